@@ -1,0 +1,4 @@
+//! Formulas of position.
+
+#[derive(Clone, Debug)]
+pub struct Formula;

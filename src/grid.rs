@@ -1,0 +1,146 @@
+//! The geometry of the levels: where each tile and cell lies.
+
+/// The letters of the axes.
+pub const AXES: [&str; 3] = ["x", "y", "z"];
+
+/// What lies beyond a side of the domain.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Boundary {
+    Outflow,
+    Periodic,
+    Reflect,
+    Mirror,
+    Fixed,
+}
+
+/// The domain and its finest grid. An absent axis spans [0, 1] with one cell on every level.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Grid {
+    pub dims: usize,
+    pub lower: [f64; 3],
+    pub upper: [f64; 3],
+    /// By axis: the lower side, then the upper one.
+    pub boundary: [[Boundary; 2]; 3],
+    /// The cells of the finest grid, a multiple of `tile` on each present axis.
+    pub cells: [u32; 3],
+    /// The cells along the side of a tile.
+    pub tile: usize,
+    /// The finest level, L.
+    pub level: u8,
+}
+
+/// A tile's level, and its position counted in tiles of that level.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct TileKey {
+    pub level: u8,
+    pub at: [u32; 3],
+}
+
+impl TileKey {
+    pub fn parent(self) -> Self {
+        Self { level: self.level - 1, at: self.at.map(|i| i / 2) }
+    }
+
+    /// Bit `a` of `corner` picks the upper half along axis `a`.
+    pub fn child(self, corner: usize) -> Self {
+        let at = std::array::from_fn(|a| 2 * self.at[a] + (corner as u32 >> a & 1));
+        Self { level: self.level + 1, at }
+    }
+
+    /// Which child of its parent this tile is.
+    pub fn corner(self) -> usize {
+        (0..3).map(|a| (self.at[a] as usize & 1) << a).sum()
+    }
+}
+
+impl Grid {
+    /// The coarsest level that whole tiles cover.
+    pub fn root_level(&self) -> u8 {
+        let halvings = self.cells[..self.dims].iter().map(|n| (n / self.tile as u32).trailing_zeros());
+        self.level - halvings.min().unwrap_or(0) as u8
+    }
+
+    pub fn cells_at(&self, level: u8) -> [u32; 3] {
+        self.on_axes(1, |a| self.cells[a] >> (self.level - level))
+    }
+
+    pub fn tiles_at(&self, level: u8) -> [u32; 3] {
+        self.on_axes(1, |a| self.cells_at(level)[a] / self.tile as u32)
+    }
+
+    /// The number of cells of the finest grid, which may exceed every integer type.
+    pub fn finest_cells(&self) -> f64 {
+        self.cells.iter().map(|&n| f64::from(n)).product()
+    }
+
+    pub fn tile_cells(&self) -> usize {
+        self.tile.pow(self.dims as u32)
+    }
+
+    /// The number of children of a tile or a cell.
+    pub fn corners(&self) -> usize {
+        1 << self.dims
+    }
+
+    pub fn extent(&self) -> [f64; 3] {
+        std::array::from_fn(|a| self.upper[a] - self.lower[a])
+    }
+
+    pub fn longest_side(&self) -> f64 {
+        self.extent()[..self.dims].iter().copied().fold(0.0, f64::max)
+    }
+
+    pub fn cell_size(&self, level: u8) -> [f64; 3] {
+        let (extent, cells) = (self.extent(), self.cells_at(level));
+        std::array::from_fn(|a| extent[a] / f64::from(cells[a]))
+    }
+
+    pub fn smallest_side(&self, level: u8) -> f64 {
+        self.cell_size(level)[..self.dims].iter().copied().fold(f64::INFINITY, f64::min)
+    }
+
+    pub fn cell_volume(&self, level: u8) -> f64 {
+        self.cell_size(level).iter().product()
+    }
+
+    pub fn is_periodic(&self, axis: usize) -> bool {
+        self.boundary[axis][0] == Boundary::Periodic
+    }
+
+    /// The point at `index`, counted in cells of `level` from the lower corner; 0 on absent axes.
+    pub fn position(&self, level: u8, index: [f64; 3]) -> [f64; 3] {
+        let size = self.cell_size(level);
+        self.on_axes(0.0, |a| self.lower[a] + index[a] * size[a])
+    }
+
+    pub fn cell_centre(&self, level: u8, index: [u32; 3]) -> [f64; 3] {
+        self.position(level, index.map(|i| f64::from(i) + 0.5))
+    }
+
+    /// The index on its level of a tile's cell. A tile holds its cells with x running fastest.
+    pub fn cell_index(&self, key: TileKey, cell: usize) -> [u32; 3] {
+        let bits = self.tile.trailing_zeros() as usize;
+        self.on_axes(0, |a| (key.at[a] << bits) + (cell >> (a * bits) & (self.tile - 1)) as u32)
+    }
+
+    /// A point as a message shows it: `x = 0.5, y = 0.25`.
+    pub fn describe(&self, point: [f64; 3]) -> String {
+        let rounded = |value: f64| format!("{value:.6e}").parse().unwrap_or(value);
+        let parts: Vec<_> = (0..self.dims).map(|a| format!("{} = {:?}", AXES[a], rounded(point[a]))).collect();
+        parts.join(", ")
+    }
+
+    fn on_axes<T: Copy>(&self, absent: T, present: impl Fn(usize) -> T) -> [T; 3] {
+        std::array::from_fn(|a| if a < self.dims { present(a) } else { absent })
+    }
+}
+
+/// Every index of the box `lower..upper`, with x running fastest.
+pub fn box_indices<T>(lower: [T; 3], upper: [T; 3]) -> impl Iterator<Item = [T; 3]>
+where
+    T: Copy,
+    std::ops::Range<T>: Iterator<Item = T>,
+{
+    (lower[2]..upper[2])
+        .flat_map(move |z| (lower[1]..upper[1]).flat_map(move |y| (lower[0]..upper[0]).map(move |x| [x, y, z])))
+}

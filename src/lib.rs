@@ -1,0 +1,13 @@
+//! Compressible magnetohydrodynamics on an adaptive multiresolution mesh.
+
+mod case;
+mod error;
+mod grid;
+mod output;
+mod physics;
+mod snapshot;
+mod units;
+
+pub use case::Case;
+pub use error::{Error, ErrorKind, Result};
+pub use snapshot::Snapshot;

@@ -1,0 +1,1 @@
+//! What a run writes. Everything here reads snapshots and nothing else.

@@ -1,0 +1,104 @@
+//! The arithmetic that the numerics need, of one number or of a SIMD vector.
+//!
+//! There is no fused multiply-add, so every instruction set gives the same bits.
+
+use std::ops::{Add, BitAnd, BitOr, Div, Mul, Neg, Not, Sub};
+
+/// One number in each lane.
+pub trait Lanes:
+    Copy
+    + Send
+    + Sync
+    + Add<Output = Self>
+    + Sub<Output = Self>
+    + Mul<Output = Self>
+    + Div<Output = Self>
+    + Neg<Output = Self>
+{
+    type Mask: Copy + BitAnd<Output = Self::Mask> + BitOr<Output = Self::Mask> + Not<Output = Self::Mask>;
+    /// The gap between 1 and the next number.
+    const EPSILON: f64;
+
+    /// `value` in every lane. It takes `self` as the proof that the instruction set exists.
+    fn splat(self, value: f64) -> Self;
+    fn sqrt(self) -> Self;
+    fn abs(self) -> Self;
+    fn min(self, other: Self) -> Self;
+    fn max(self, other: Self) -> Self;
+    fn copysign(self, sign: Self) -> Self;
+    /// False where either side is NaN.
+    fn below(self, other: Self) -> Self::Mask;
+    fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
+    fn any(mask: Self::Mask) -> bool;
+
+    #[inline(always)]
+    fn times(self, factor: f64) -> Self {
+        self * self.splat(factor)
+    }
+
+    #[inline(always)]
+    fn inverse(self) -> Self {
+        self.splat(1.0) / self
+    }
+}
+
+/// A single number in the precision of a run.
+pub trait Real: Lanes<Mask = bool> + bytemuck::Pod + PartialOrd + Into<f64> + std::fmt::Debug {
+    fn of(value: f64) -> Self;
+}
+
+macro_rules! real {
+    ($type:ty) => {
+        impl Real for $type {
+            #[inline(always)]
+            fn of(value: f64) -> Self {
+                value as $type
+            }
+        }
+
+        impl Lanes for $type {
+            type Mask = bool;
+            const EPSILON: f64 = <$type>::EPSILON as f64;
+
+            #[inline(always)]
+            fn splat(self, value: f64) -> Self {
+                Self::of(value)
+            }
+            #[inline(always)]
+            fn sqrt(self) -> Self {
+                <$type>::sqrt(self)
+            }
+            #[inline(always)]
+            fn abs(self) -> Self {
+                <$type>::abs(self)
+            }
+            #[inline(always)]
+            fn min(self, other: Self) -> Self {
+                if self < other { self } else { other }
+            }
+            #[inline(always)]
+            fn max(self, other: Self) -> Self {
+                if self > other { self } else { other }
+            }
+            #[inline(always)]
+            fn copysign(self, sign: Self) -> Self {
+                <$type>::copysign(self, sign)
+            }
+            #[inline(always)]
+            fn below(self, other: Self) -> bool {
+                self < other
+            }
+            #[inline(always)]
+            fn select(mask: bool, yes: Self, no: Self) -> Self {
+                if mask { yes } else { no }
+            }
+            #[inline(always)]
+            fn any(mask: bool) -> bool {
+                mask
+            }
+        }
+    };
+}
+
+real!(f32);
+real!(f64);

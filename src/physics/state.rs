@@ -1,0 +1,81 @@
+//! The variables of a cell, in conserved and in primitive form.
+
+use super::lanes::Lanes;
+use crate::grid::Boundary;
+
+pub const VARIABLES: usize = 9;
+
+/// Conserved: ρ, E, ρu, B, ψ. Primitive: ρ, p, u, B, ψ. A flux has the conserved order.
+pub type State<V> = [V; VARIABLES];
+
+pub const RHO: usize = 0;
+pub const ENERGY: usize = 1;
+pub const PRESSURE: usize = 1;
+/// The x component; y and z follow.
+pub const MOMENTUM: usize = 2;
+pub const VELOCITY: usize = 2;
+pub const FIELD: usize = 5;
+pub const PSI: usize = 8;
+
+pub const CONSERVED_NAMES: State<&str> = ["rho", "energy", "mx", "my", "mz", "bx", "by", "bz", "psi"];
+
+/// Builds a state from an expression in the variable's index.
+///
+/// A closure would do, but one that is not inlined leaves the SIMD dispatch and runs 20 times slower.
+macro_rules! each_variable {
+    ($v:ident => $value:expr) => {
+        $crate::physics::state::each_variable!(@ $v => $value; 0 1 2 3 4 5 6 7 8)
+    };
+    (@ $v:ident => $value:expr; $($index:literal)*) => {
+        [$({ let $v: usize = $index; $value }),*]
+    };
+}
+pub(crate) use each_variable;
+
+/// The dot product of the vectors that start at `a` and `b`.
+#[inline(always)]
+pub fn dot<V: Lanes>(state: &State<V>, a: usize, b: usize) -> V {
+    state[a] * state[b] + (state[a + 1] * state[b + 1] + state[a + 2] * state[b + 2])
+}
+
+/// The energy of a conserved state that is neither kinetic nor magnetic.
+#[inline(always)]
+pub fn thermal_energy<V: Lanes>(u: &State<V>) -> V {
+    u[ENERGY] - (dot(u, MOMENTUM, MOMENTUM) * u[RHO].inverse() + dot(u, FIELD, FIELD)).times(0.5)
+}
+
+#[inline(always)]
+pub fn to_primitive<V: Lanes>(u: &State<V>, gamma: V) -> State<V> {
+    let volume = u[RHO].inverse();
+    let mut w = *u;
+    w[PRESSURE] = (gamma - gamma.splat(1.0)) * thermal_energy(u);
+    for axis in 0..3 {
+        w[VELOCITY + axis] = u[MOMENTUM + axis] * volume;
+    }
+    w
+}
+
+#[inline(always)]
+pub fn to_conserved<V: Lanes>(w: &State<V>, gamma: V) -> State<V> {
+    let mut u = *w;
+    u[ENERGY] = w[PRESSURE] / (gamma - gamma.splat(1.0))
+        + (w[RHO] * dot(w, VELOCITY, VELOCITY) + dot(w, FIELD, FIELD)).times(0.5);
+    for axis in 0..3 {
+        u[MOMENTUM + axis] = w[RHO] * w[VELOCITY + axis];
+    }
+    u
+}
+
+/// Turns a state, in either form, into its image beyond a boundary across `axis`.
+#[inline(always)]
+pub fn reflect<V: Lanes>(state: &mut State<V>, boundary: Boundary, axis: usize) {
+    let (next, last) = ((axis + 1) % 3, (axis + 2) % 3);
+    let odd: &[usize] = match boundary {
+        Boundary::Reflect => &[MOMENTUM + axis, FIELD + axis],
+        Boundary::Mirror => &[MOMENTUM + axis, FIELD + next, FIELD + last, PSI],
+        Boundary::Outflow | Boundary::Periodic | Boundary::Fixed => &[],
+    };
+    for &v in odd {
+        state[v] = -state[v];
+    }
+}

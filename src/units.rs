@@ -1,0 +1,47 @@
+//! The units that a run computes in.
+
+use crate::physics::state::State;
+
+/// Powers of two near the problem's own scales.
+///
+/// Dividing by them changes no digit, and keeps squares and products within the range of f32
+/// whatever units the case uses.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+pub struct Units {
+    pub length: f64,
+    pub speed: f64,
+    /// The unit of B. That of density follows: it is (field / speed)².
+    pub field: f64,
+}
+
+impl Units {
+    /// The units for a domain of size `length` with at most this density and total energy density.
+    pub fn near(length: f64, density: f64, energy: f64) -> Self {
+        let power_of_two = |value: f64| 2f64.powi(value.log2().round() as i32);
+        let field = power_of_two(energy.sqrt());
+        Self { length: power_of_two(length), speed: field / power_of_two(density.sqrt()), field }
+    }
+
+    pub fn density(&self) -> f64 {
+        (self.field / self.speed).powi(2)
+    }
+
+    /// The unit of energy density and of pressure.
+    pub fn energy(&self) -> f64 {
+        self.field * self.field
+    }
+
+    pub fn time(&self) -> f64 {
+        self.length / self.speed
+    }
+
+    pub fn diffusivity(&self) -> f64 {
+        self.length * self.speed
+    }
+
+    /// The unit of each conserved variable.
+    pub fn conserved(&self) -> State<f64> {
+        let (momentum, field) = (self.density() * self.speed, self.field);
+        [self.density(), self.energy(), momentum, momentum, momentum, field, field, field, field * self.speed]
+    }
+}
