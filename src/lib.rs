@@ -3,6 +3,7 @@
 mod case;
 mod error;
 mod grid;
+mod memory;
 mod output;
 mod physics;
 mod snapshot;
@@ -10,4 +11,4 @@ mod units;
 
 pub use case::Case;
 pub use error::{Error, ErrorKind, Result};
-pub use snapshot::Snapshot;
+pub use snapshot::{Field, FieldArray, Snapshot};

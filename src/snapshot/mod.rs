@@ -1,6 +1,17 @@
 //! The state of a run on the host, its file, and its values on any level.
 
+mod cache;
+mod derive;
+mod field;
+mod pyramid;
+pub(crate) mod uniform;
+
+pub use field::Field;
+pub(crate) use pyramid::{Pyramid, coarsest_level};
+pub use uniform::FieldArray;
+
 use crate::case::Case;
+use crate::error::Result;
 use crate::grid::TileKey;
 use crate::physics::state::State;
 use crate::units::Units;
@@ -17,6 +28,50 @@ pub struct Snapshot {
     /// The conserved state of the leaves' cells in the case's units, a tile after another.
     /// Divided by [`Scales::units`], each number is exact in the run's precision.
     pub(crate) cells: Vec<State<f64>>,
+}
+
+impl Snapshot {
+    /// The simulation time.
+    pub fn time(&self) -> f64 {
+        self.progress.time
+    }
+
+    /// The number of steps since the start of the run.
+    pub fn steps(&self) -> u64 {
+        self.progress.steps
+    }
+
+    /// The case as it ran.
+    pub fn case(&self) -> &Case {
+        &self.case
+    }
+
+    /// A field on the uniform finest grid, predicted where the leaves are coarser.
+    ///
+    /// # Errors
+    /// If the array would not fit in memory. The message names a level that would.
+    pub fn field(&self, field: Field) -> Result<FieldArray> {
+        self.field_at_level(field, self.case.grid.level)
+    }
+
+    /// A field on the uniform grid of `level`.
+    ///
+    /// The conserved variables are averaged where the leaves are finer and predicted where they are
+    /// coarser. Pressure and velocity follow from those.
+    ///
+    /// # Errors
+    /// If the grid has no such level, or the array would not fit in memory.
+    pub fn field_at_level(&self, field: Field, level: u8) -> Result<FieldArray> {
+        Pyramid::new(self).field_array(field, level)
+    }
+}
+
+impl std::fmt::Debug for Snapshot {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        let mut fields = formatter.debug_struct("Snapshot");
+        fields.field("case", &self.case.name).field("time", &self.time()).field("steps", &self.steps());
+        fields.field("leaves", &self.cells.len()).finish_non_exhaustive()
+    }
 }
 
 /// What a run takes from its initial state, and keeps to its end.

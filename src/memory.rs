@@ -1,0 +1,24 @@
+//! How much memory this host can still give.
+
+use sysinfo::{CGroupLimits, MemoryRefreshKind, ProcessRefreshKind, ProcessesToUpdate, RefreshKind, System};
+
+/// The bytes that this process can allocate without swapping or passing the limit of its container or batch job.
+///
+/// It is `u64::MAX` on a system that does not tell.
+pub fn available() -> u64 {
+    let memory = RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram());
+    let Some(mut system) = System::new_with_specifics(memory).ok().filter(|system| system.total_memory() > 0) else {
+        return u64::MAX;
+    };
+    let limits = [system.cgroup_limits(), own_cgroup(&mut system)];
+    // A cgroup's own "free" figure counts the page cache as used, though the kernel gives it back.
+    let left = limits.into_iter().flatten().map(|limits| limits.total_memory.saturating_sub(limits.rss));
+    left.fold(system.available_memory(), u64::min)
+}
+
+fn own_cgroup(system: &mut System) -> Option<CGroupLimits> {
+    let pid = sysinfo::get_current_pid().ok()?;
+    let only_its_name = ProcessRefreshKind::nothing().without_tasks();
+    system.refresh_processes_specifics(ProcessesToUpdate::Some(&[pid]), false, only_its_name);
+    system.process(pid)?.cgroup_limits()
+}

@@ -1,0 +1,117 @@
+//! The values of a field on a tile.
+
+use super::{Field, Pyramid};
+use crate::grid::TileKey;
+use crate::physics::state::{ENERGY, FIELD, PRESSURE, PSI, RHO, State, VELOCITY, to_primitive};
+
+type Vector = [f64; 3];
+/// The derivative of a vector along each axis.
+type Gradient = [Vector; 3];
+
+impl Pyramid<'_> {
+    /// A field on any tile that [`Pyramid::tile`] gives, with x running fastest.
+    pub fn field_tile(&self, field: Field, key: TileKey) -> Vec<f64> {
+        let gamma = self.snapshot().case.physics.gamma;
+        let pointwise = |value: &dyn Fn(&State<f64>) -> f64| self.tile(key).iter().map(value).collect();
+        let pressure = |u: &State<f64>| to_primitive(u, gamma)[PRESSURE];
+        let curl_of =
+            |vector, part: fn(Vector) -> f64| self.derivative(key, vector, curl).into_iter().map(part).collect();
+        match field {
+            Field::Rho => pointwise(&|u| u[RHO]),
+            Field::P => pointwise(&pressure),
+            Field::Ux => pointwise(&|u| velocity(u)[0]),
+            Field::Uy => pointwise(&|u| velocity(u)[1]),
+            Field::Uz => pointwise(&|u| velocity(u)[2]),
+            Field::Bx => pointwise(&|u| u[FIELD]),
+            Field::By => pointwise(&|u| u[FIELD + 1]),
+            Field::Bz => pointwise(&|u| u[FIELD + 2]),
+            Field::Psi => pointwise(&|u| u[PSI]),
+            Field::Energy => pointwise(&|u| u[ENERGY]),
+            Field::Speed => pointwise(&|u| norm(velocity(u))),
+            Field::B => pointwise(&|u| norm(magnetic(u))),
+            Field::Beta => pointwise(&|u| 2.0 * pressure(u) / norm(magnetic(u)).powi(2)),
+            Field::DivB => self.derivative(key, magnetic, divergence).into_iter().map(|[value]| value).collect(),
+            Field::Current => curl_of(magnetic, norm),
+            Field::CurrentZ => curl_of(magnetic, |curl| curl[2]),
+            Field::Vorticity => curl_of(velocity, norm),
+            Field::VorticityZ => curl_of(velocity, |curl| curl[2]),
+            Field::Level => self.levels(key),
+        }
+    }
+
+    fn levels(&self, key: TileKey) -> Vec<f64> {
+        let grid = self.grid();
+        let on_leaf = |leaf: TileKey| vec![f64::from(leaf.level); grid.tile_cells()];
+        self.spread(key, &on_leaf, &|child| (0..grid.corners()).map(child).fold(0.0, f64::max))
+    }
+
+    /// Differencing predicted or projected cells would show the error of the resampling, which for
+    /// div B can be far above the solution's own. So differences are taken on the leaves alone.
+    fn derivative<const N: usize>(
+        &self,
+        key: TileKey,
+        vector: fn(&State<f64>) -> Vector,
+        operator: fn(Gradient) -> [f64; N],
+    ) -> Vec<[f64; N]> {
+        let corners = self.grid().corners();
+        let on_leaf = |leaf| self.gradients(leaf, vector).map(operator).collect();
+        self.spread(key, &on_leaf, &|child| {
+            std::array::from_fn(|i| (0..corners).map(|corner| child(corner)[i]).sum::<f64>() / corners as f64)
+        })
+    }
+
+    /// Carries values of the leaves to any tile: finer cells repeat them, and coarser ones `combine` them.
+    fn spread<T: Copy>(
+        &self,
+        key: TileKey,
+        on_leaf: &impl Fn(TileKey) -> Vec<T>,
+        combine: &impl Fn(&dyn Fn(usize) -> T) -> T,
+    ) -> Vec<T> {
+        let grid = self.grid();
+        let Some(leaf) = self.leaf_over(key) else {
+            return self.project_children(key, |child| self.spread(child, on_leaf, combine), combine);
+        };
+        let values = on_leaf(leaf);
+        let above = |cell| grid.cell_index(key, cell).map(|i| i >> (key.level - leaf.level));
+        (0..grid.tile_cells()).map(|cell| values[self.locate(leaf.level, above(cell)).1]).collect()
+    }
+
+    fn gradients(&self, leaf: TileKey, vector: fn(&State<f64>) -> Vector) -> impl Iterator<Item = Gradient> {
+        let grid = self.grid();
+        let (row, size) = (grid.tile + 2, grid.cell_size(leaf.level));
+        let strides = [1, row, row * row];
+        let origin = grid.cell_index(leaf, 0);
+        let lower = std::array::from_fn(|a| i64::from(origin[a]) - i64::from(a < grid.dims));
+        let vectors: Vec<Vector> = self.gather(leaf.level, lower, row).iter().map(vector).collect();
+        (0..grid.tile_cells()).map(move |cell| {
+            let index = grid.cell_index(leaf, cell);
+            let at: usize = (0..grid.dims).map(|a| ((index[a] - origin[a]) as usize + 1) * strides[a]).sum();
+            let mut gradient = [[0.0; 3]; 3];
+            for a in 0..grid.dims {
+                let (below, above) = (vectors[at - strides[a]], vectors[at + strides[a]]);
+                gradient[a] = std::array::from_fn(|i| (above[i] - below[i]) / (2.0 * size[a]));
+            }
+            gradient
+        })
+    }
+}
+
+fn velocity(u: &State<f64>) -> Vector {
+    std::array::from_fn(|a| u[VELOCITY + a] / u[RHO])
+}
+
+fn magnetic(u: &State<f64>) -> Vector {
+    std::array::from_fn(|a| u[FIELD + a])
+}
+
+fn norm([x, y, z]: Vector) -> f64 {
+    (x * x + y * y + z * z).sqrt()
+}
+
+fn divergence([dx, dy, dz]: Gradient) -> [f64; 1] {
+    [dx[0] + dy[1] + dz[2]]
+}
+
+fn curl([dx, dy, dz]: Gradient) -> Vector {
+    [dy[2] - dz[1], dz[0] - dx[2], dx[1] - dy[0]]
+}

@@ -1,0 +1,251 @@
+//! The solution on any level: projected above the leaves, predicted below them.
+
+use super::Snapshot;
+use super::cache::TileCache;
+use crate::grid::{Boundary, Grid, TileKey, box_indices};
+use crate::physics::predict::{limit, predict};
+use crate::physics::project::project;
+use crate::physics::state::{State, VARIABLES, reflect};
+use rustc_hash::FxHashMap;
+use std::ops::Deref;
+use std::sync::Arc;
+
+/// A snapshot's tiles on every level. It can be shared between threads.
+///
+/// It holds the parents of the leaves, and predicts finer tiles when they are asked for. On levels
+/// coarser than the root a tile may overhang the domain; its cells there repeat the nearest one.
+pub(crate) struct Pyramid<'a> {
+    snapshot: &'a Snapshot,
+    nodes: FxHashMap<TileKey, Node>,
+    parents: Vec<State<f64>>,
+    predicted: TileCache,
+}
+
+#[derive(Clone, Copy)]
+enum Node {
+    Leaf(usize),
+    Parent(usize),
+}
+
+/// The conserved states of a tile's cells, with x running fastest.
+pub(crate) enum Tile<'a> {
+    Stored(&'a [State<f64>]),
+    Predicted(Arc<[State<f64>]>),
+}
+
+impl Deref for Tile<'_> {
+    type Target = [State<f64>];
+
+    fn deref(&self) -> &Self::Target {
+        match self {
+            Self::Stored(cells) => cells,
+            Self::Predicted(cells) => cells,
+        }
+    }
+}
+
+/// The cell inside the domain that stands for an index along one axis.
+#[derive(Clone, Copy)]
+struct Image {
+    index: u32,
+    /// Whether an odd number of reflections at the lower and the upper side leads there.
+    reflected: [bool; 2],
+}
+
+/// The coarsest level whose cell counts are whole.
+pub(crate) fn coarsest_level(grid: &Grid) -> u8 {
+    let halvings = grid.cells[..grid.dims].iter().map(|n| n.trailing_zeros()).min();
+    grid.level.saturating_sub(halvings.unwrap_or(0) as u8)
+}
+
+impl<'a> Pyramid<'a> {
+    pub fn new(snapshot: &'a Snapshot) -> Self {
+        let grid = &snapshot.case.grid;
+        let nodes = snapshot.leaves.iter().enumerate().map(|(i, &key)| (key, Node::Leaf(i))).collect();
+        let mut pyramid = Self { snapshot, nodes, parents: Vec::new(), predicted: TileCache::new(grid.tile_cells()) };
+        let keys = parent_keys(snapshot);
+        pyramid.parents.reserve_exact(keys.len() * grid.tile_cells());
+        for (i, key) in keys.into_iter().enumerate() {
+            let cells = pyramid.project_children(key, |child| pyramid.tile(child), |c| project(grid.dims, c));
+            pyramid.parents.extend(cells);
+            pyramid.nodes.insert(key, Node::Parent(i));
+        }
+        pyramid
+    }
+
+    pub fn snapshot(&self) -> &'a Snapshot {
+        self.snapshot
+    }
+
+    pub fn grid(&self) -> &'a Grid {
+        &self.snapshot.case.grid
+    }
+
+    /// The cell counts of a level, which may be finer than the snapshot's finest.
+    pub fn cells_at(&self, level: u8) -> [u32; 3] {
+        let grid = self.grid();
+        let mut cells = grid.cells_at(level.min(grid.level));
+        for count in &mut cells[..grid.dims] {
+            *count <<= level.saturating_sub(grid.level);
+        }
+        cells
+    }
+
+    /// The tile counts of a level, with those that overhang the domain.
+    pub fn tiles_at(&self, level: u8) -> [u32; 3] {
+        self.cells_at(level).map(|n| n.div_ceil(self.grid().tile as u32))
+    }
+
+    /// Whether finer leaves cover this tile.
+    pub fn is_parent(&self, key: TileKey) -> bool {
+        matches!(self.nodes.get(&key), Some(Node::Parent(_)))
+    }
+
+    /// The leaf that is this tile or contains it; none for a parent.
+    pub fn leaf_over(&self, mut key: TileKey) -> Option<TileKey> {
+        loop {
+            match self.nodes.get(&key) {
+                Some(Node::Leaf(_)) => return Some(key),
+                None if key.level > 0 => key = key.parent(),
+                _ => return None,
+            }
+        }
+    }
+
+    /// The leaf that holds a cell of the finest grid, or the nearest cell to it.
+    pub fn leaf_at(&self, index: [u32; 3]) -> TileKey {
+        let grid = self.grid();
+        let (key, _) = self.locate(grid.level, std::array::from_fn(|a| index[a].min(grid.cells[a] - 1)));
+        self.leaf_over(key).expect("the leaves cover the domain")
+    }
+
+    /// The tile that holds a cell inside the domain, and the cell's place in it.
+    pub fn locate(&self, level: u8, index: [u32; 3]) -> (TileKey, usize) {
+        let side = self.grid().tile;
+        let bits = side.trailing_zeros();
+        let [x, y, z] = index.map(|i| i as usize & (side - 1));
+        (TileKey { level, at: index.map(|i| i >> bits) }, x + side * (y + side * z))
+    }
+
+    /// Any tile of the domain, from [`coarsest_level`] down. A leaf comes back bit for bit.
+    pub fn tile(&self, key: TileKey) -> Tile<'_> {
+        let size = self.grid().tile_cells();
+        match self.nodes.get(&key) {
+            Some(&Node::Leaf(i)) => Tile::Stored(&self.snapshot.cells[i * size..][..size]),
+            Some(&Node::Parent(i)) => Tile::Stored(&self.parents[i * size..][..size]),
+            None => Tile::Predicted(self.predicted.get_or_make(key, || self.predict_tile(key))),
+        }
+    }
+
+    /// The conserved state of a cell, inside the domain or beyond its boundaries.
+    pub fn cell(&self, level: u8, index: [i64; 3]) -> State<f64> {
+        self.gather(level, index, 1)[0]
+    }
+
+    /// The cells of the box that has `side` cells on each present axis, from `lower` on.
+    pub fn gather(&self, level: u8, lower: [i64; 3], side: usize) -> Vec<State<f64>> {
+        let (grid, counts) = (self.grid(), self.cells_at(level));
+        let images: [Vec<Image>; 3] = std::array::from_fn(|a| {
+            let length = if a < grid.dims { side as i64 } else { 1 };
+            (lower[a]..lower[a] + length).map(|i| image(i, counts[a], grid.boundary[a])).collect()
+        });
+        let mut cells = Vec::with_capacity(side.pow(grid.dims as u32));
+        let mut open: Option<(TileKey, Tile)> = None;
+        for at in box_indices([0; 3], [0, 1, 2].map(|a| images[a].len())) {
+            let source = [images[0][at[0]], images[1][at[1]], images[2][at[2]]];
+            let (key, cell) = self.locate(level, source.map(|image| image.index));
+            open.take_if(|(held, _)| *held != key);
+            let mut state = open.get_or_insert_with(|| (key, self.tile(key))).1[cell];
+            for (axis, image) in source[..grid.dims].iter().enumerate() {
+                for side in (0..2).filter(|&side| image.reflected[side]) {
+                    reflect(&mut state, grid.boundary[axis][side], axis);
+                }
+            }
+            cells.push(state);
+        }
+        cells
+    }
+
+    /// A value for each cell of a parent tile, which `combine` makes from the cell's children by corner.
+    pub(super) fn project_children<T: Copy, V: Deref<Target = [T]>>(
+        &self,
+        key: TileKey,
+        values_of: impl Fn(TileKey) -> V,
+        combine: impl Fn(&dyn Fn(usize) -> T) -> T,
+    ) -> Vec<T> {
+        let (grid, counts, tiles) = (self.grid(), self.cells_at(key.level), self.tiles_at(key.level + 1));
+        let children: Vec<Option<V>> = (0..grid.corners())
+            .map(|corner| key.child(corner))
+            .map(|child| (0..3).all(|a| child.at[a] < tiles[a]).then(|| values_of(child)))
+            .collect();
+        let offsets = self.corner_offsets();
+        let project_cell = |cell| {
+            let index = grid.cell_index(key, cell);
+            let (child, first) = self.locate(key.level + 1, std::array::from_fn(|a| 2 * index[a].min(counts[a] - 1)));
+            let values = children[child.corner()].as_ref().expect("a cell of the domain lies in a tile of it");
+            combine(&|corner| values[first + offsets[corner]])
+        };
+        (0..grid.tile_cells()).map(project_cell).collect()
+    }
+
+    /// How far each child of a cell lies from the first one in their tile.
+    fn corner_offsets(&self) -> [usize; 8] {
+        let side = self.grid().tile;
+        std::array::from_fn(|corner| (corner & 1) + side * ((corner >> 1 & 1) + side * (corner >> 2)))
+    }
+
+    fn predict_tile(&self, key: TileKey) -> Arc<[State<f64>]> {
+        let grid = self.grid();
+        let (side, half) = (grid.tile, grid.tile / 2);
+        let row = half + 2;
+        let margin: [usize; 3] = std::array::from_fn(|a| usize::from(a < grid.dims));
+        let lower = std::array::from_fn(|a| i64::from(key.at[a]) * half as i64 - margin[a] as i64);
+        let coarse = self.gather(key.level - 1, lower, row);
+
+        let mut cells = vec![[0.0; VARIABLES]; grid.tile_cells()];
+        let mut children = [[0.0; VARIABLES]; 8];
+        let (children, offsets) = (&mut children[..grid.corners()], self.corner_offsets());
+        for [x, y, z] in box_indices([0; 3], margin.map(|present| half.pow(present as u32))) {
+            let at = x + margin[0] + row * (y + margin[1] + row * (z + margin[2]));
+            predict(&coarse, at, row, children);
+            limit(&coarse[at], children);
+            for (child, offset) in children.iter().zip(offsets) {
+                cells[2 * (x + side * (y + side * z)) + offset] = *child;
+            }
+        }
+        cells.into()
+    }
+}
+
+/// The ancestors of the leaves, finest first.
+fn parent_keys(snapshot: &Snapshot) -> Vec<TileKey> {
+    let coarsest = coarsest_level(&snapshot.case.grid);
+    let mut keys = Vec::new();
+    for &leaf in &snapshot.leaves {
+        let mut key = leaf;
+        // Each parent is named once, by its first child.
+        while key.level > coarsest && key.corner() == 0 {
+            key = key.parent();
+            keys.push(key);
+        }
+    }
+    keys.sort_by_key(|key| std::cmp::Reverse(key.level));
+    keys
+}
+
+fn image(mut index: i64, count: u32, sides: [Boundary; 2]) -> Image {
+    let count = i64::from(count);
+    let mut reflected = [false; 2];
+    while !(0..count).contains(&index) {
+        let side = usize::from(index >= count);
+        index = match sides[side] {
+            Boundary::Periodic => index.rem_euclid(count),
+            Boundary::Outflow | Boundary::Fixed => index.clamp(0, count - 1),
+            Boundary::Reflect | Boundary::Mirror => {
+                reflected[side] ^= true;
+                2 * count * side as i64 - 1 - index
+            }
+        };
+    }
+    Image { index: index as u32, reflected }
+}
