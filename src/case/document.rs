@@ -1,0 +1,129 @@
+//! A case as it was written: a tree of values, each with its place, before any check of its meaning.
+
+use super::hints::explain_line;
+use super::source::Place;
+use crate::error::{Error, Result};
+
+#[derive(Clone, Debug)]
+pub struct Item {
+    pub value: Value,
+    pub place: Place,
+}
+
+#[derive(Clone, Debug)]
+pub enum Value {
+    Number(f64),
+    Text(String),
+    Flag(bool),
+    List(Vec<Item>),
+    Table(Vec<Entry>),
+}
+
+#[derive(Clone, Debug)]
+pub struct Entry {
+    pub key: String,
+    pub key_place: Place,
+    pub item: Item,
+}
+
+/// Whether `written` spells `name`, in any letter case, with `-` or `_`.
+pub fn spells(written: &str, name: &str) -> bool {
+    let plain = |byte: u8| if byte == b'-' { b'_' } else { byte.to_ascii_lowercase() };
+    written.bytes().map(plain).eq(name.bytes().map(plain))
+}
+
+impl Item {
+    /// Reads the whole text that `start` lies in.
+    pub fn parse(start: &Place) -> Result<Self> {
+        let document = toml_edit::Document::parse(start.source()).map_err(|error| syntax_error(start, &error))?;
+        Ok(Self::from_table(document.as_table(), start.clone(), 0))
+    }
+
+    /// Converts a value that was parsed from the text `offset` bytes into that of `outer`.
+    pub fn from_value(value: &toml_edit::Value, outer: &Place, offset: usize) -> Self {
+        let place = place_of(value.span(), outer, offset);
+        let value = match value {
+            toml_edit::Value::String(text) => Value::Text(text.value().clone()),
+            toml_edit::Value::Integer(number) => Value::Number(*number.value() as f64),
+            toml_edit::Value::Float(number) => Value::Number(*number.value()),
+            toml_edit::Value::Boolean(flag) => Value::Flag(*flag.value()),
+            // No setting takes a date, and as a formula 2024-10-12 would pass for a difference.
+            toml_edit::Value::Datetime(_) => Value::Number(f64::NAN),
+            toml_edit::Value::Array(list) => {
+                Value::List(list.iter().map(|value| Self::from_value(value, &place, offset)).collect())
+            }
+            toml_edit::Value::InlineTable(table) => return Self::from_table(table, place, offset),
+        };
+        Self { value, place }
+    }
+
+    fn from_table(table: &dyn toml_edit::TableLike, place: Place, offset: usize) -> Self {
+        let entry = |(key, item): (&str, &toml_edit::Item)| {
+            let key_place = place_of(table.key(key).and_then(toml_edit::Key::span), &place, offset);
+            let nested =
+                |table: &toml_edit::Table| Self::from_table(table, place_of(table.span(), &key_place, offset), offset);
+            let item = match item {
+                toml_edit::Item::None => return None,
+                toml_edit::Item::Value(value) => Self::from_value(value, &key_place, offset),
+                toml_edit::Item::Table(table) => nested(table),
+                toml_edit::Item::ArrayOfTables(tables) => {
+                    Self { value: Value::List(tables.iter().map(nested).collect()), place: key_place.clone() }
+                }
+            };
+            Some(Entry { key: key.to_owned(), key_place, item })
+        };
+        Self { value: Value::Table(table.iter().filter_map(entry).collect()), place }
+    }
+
+    pub fn text(&self) -> Option<&str> {
+        match &self.value {
+            Value::Text(text) => Some(text),
+            _ => None,
+        }
+    }
+
+    /// The entries of a table; none for other values.
+    pub fn entries(&self) -> &[Entry] {
+        match &self.value {
+            Value::Table(entries) => entries,
+            _ => &[],
+        }
+    }
+
+    pub fn get(&self, key: &str) -> Option<&Self> {
+        self.entries().iter().find(|entry| spells(&entry.key, key)).map(|entry| &entry.item)
+    }
+
+    /// The members of a list. Any other value stands for a list of one.
+    pub fn members(&self) -> &[Self] {
+        match &self.value {
+            Value::List(members) => members,
+            _ => std::slice::from_ref(self),
+        }
+    }
+
+    pub fn expected(&self, wanted: &str) -> Error {
+        let found = match self.value {
+            Value::Number(_) => "a number",
+            Value::Text(_) => "text",
+            Value::Flag(_) => "true or false",
+            Value::List(_) => "a list",
+            Value::Table(_) => "a table",
+        };
+        self.place.error(format!("expected {wanted}, found {found}"))
+    }
+}
+
+fn place_of(span: Option<std::ops::Range<usize>>, outer: &Place, offset: usize) -> Place {
+    span.map_or_else(|| outer.clone(), |span| outer.at(span.start + offset..span.end + offset))
+}
+
+fn syntax_error(start: &Place, error: &toml_edit::TomlError) -> Error {
+    let (text, span) = (start.source(), error.span().unwrap_or(0..0));
+    let line_start = text[..text.floor_char_boundary(span.start)].rfind('\n').map_or(0, |end| end + 1);
+    match explain_line(text[line_start..].lines().next().unwrap_or_default()) {
+        Some((Some(at), cause)) => start.at(line_start + at..line_start + at + 1).error(cause),
+        Some((None, cause)) => start.at(span).error(format!("this is not valid TOML: {cause}")),
+        None => start.at(span).error(format!("this is not valid TOML: {}", error.message())),
+    }
+}

@@ -1,0 +1,148 @@
+//! A case before validation, and the overrides that change it.
+
+use super::document::{Entry, Item, Value, spells};
+use super::source::Place;
+use super::{Case, builtin, initial, settings};
+use crate::error::Result;
+use crate::grid::AXES;
+use std::path::Path;
+
+/// A case that may still be incomplete or wrong, so that several overrides can mend it together.
+#[derive(Clone, Debug)]
+pub struct Draft {
+    pub(super) name: String,
+    pub(super) root: Item,
+    /// `mesh.level` was overridden, so it scales `mesh.cells` where it would otherwise clash with them.
+    pub(super) level_scales_cells: bool,
+}
+
+impl Draft {
+    /// `origin` stands for the file in messages.
+    pub fn from_text(name: &str, origin: &str, text: &str) -> Result<Self> {
+        Self::read(name, &Place::start(origin, text)?)
+    }
+
+    pub fn from_file(path: &Path) -> Result<Self> {
+        Self::read(&path.file_stem().unwrap_or_default().to_string_lossy(), &Place::of_file(path)?)
+    }
+
+    pub fn builtin(name: &str) -> Result<Self> {
+        let (name, text) = builtin::find(name)?;
+        Self::from_text(name, &format!("{name}.toml (built in)"), text)
+    }
+
+    fn read(name: &str, start: &Place) -> Result<Self> {
+        Ok(Self { name: name.to_owned(), root: Item::parse(start)?, level_scales_cells: false })
+    }
+
+    /// Applies `table.key=value`. A value that is not TOML is a string, and an empty one removes the key.
+    /// `origin` stands for the file in messages.
+    pub fn set(&mut self, origin: &str, assignment: &str) -> Result<()> {
+        let start = Place::start(origin, assignment)?;
+        let text = start.source();
+        let Some((path, value)) = text.split_once('=') else {
+            return Err(start.at(0..text.len()).error("expected `table.key=value`, such as `time.end=0.5`"));
+        };
+        let offset = text.len() - value.trim_start().len();
+        let item = override_value(value.trim(), &start.at(offset..offset + value.trim().len()), offset);
+        let keys = split_path(path, &start)?;
+        let names: Vec<_> = keys.iter().map(|(key, _)| key.to_lowercase()).collect();
+        match names.iter().map(String::as_str).collect::<Vec<_>>()[..] {
+            ["mesh", "level"] => self.level_scales_cells = true,
+            ["domain", "boundary", _, ..] => self.spell_out_boundary(),
+            _ => {}
+        }
+        assign(&mut self.root, &keys, item, false)
+    }
+
+    pub fn build(self) -> Result<Case> {
+        settings::read(self)
+    }
+
+    /// Turns one boundary for all sides into one for each axis, so that a single axis can change.
+    fn spell_out_boundary(&mut self) {
+        let Some(domain) = child(&mut self.root, "domain") else { return };
+        let axes: Vec<_> = AXES.into_iter().filter(|axis| domain.get(axis).is_some()).collect();
+        if let Some(boundary) = child(domain, "boundary").filter(|boundary| boundary.text().is_some()) {
+            let entry =
+                |axis: &str| Entry { key: axis.into(), key_place: boundary.place.clone(), item: boundary.clone() };
+            boundary.value = Value::Table(axes.into_iter().map(entry).collect());
+        }
+    }
+}
+
+fn child<'a>(table: &'a mut Item, key: &str) -> Option<&'a mut Item> {
+    let Value::Table(entries) = &mut table.value else { return None };
+    entries.iter_mut().find(|entry| spells(&entry.key, key)).map(|entry| &mut entry.item)
+}
+
+fn override_value(text: &str, place: &Place, offset: usize) -> Option<Item> {
+    // A document keeps the places of the parts of its values; a lone value does not.
+    const KEY: &str = "v=";
+    let document = toml_edit::Document::parse(format!("{KEY}{text}")).ok().filter(|document| document.len() == 1);
+    match document.as_ref().and_then(|document| document.get("v")?.as_value()) {
+        _ if text.is_empty() => None,
+        Some(value) if offset >= KEY.len() => Some(Item::from_value(value, place, offset - KEY.len())),
+        _ => Some(Item { value: Value::Text(text.to_owned()), place: place.clone() }),
+    }
+}
+
+/// Cuts `initial.region[0].p` or `initial.region.0.p` into its keys.
+fn split_path<'a>(path: &'a str, start: &Place) -> Result<Vec<(&'a str, Place)>> {
+    let mut offset = 0;
+    let mut keys = Vec::new();
+    for part in path.split(['.', '[']) {
+        keys.push((part.trim().trim_end_matches(']'), start.at(offset..offset + part.len())));
+        offset += part.len() + 1;
+    }
+    if keys.len() > 5 || keys.iter().any(|(key, _)| key.is_empty()) {
+        return Err(start.at(0..path.len()).error("expected a key such as `time.end` before the `=`"));
+    }
+    Ok(keys)
+}
+
+/// Puts `new` at the end of `keys`, making the tables on the way. `names` says that `parent` is `[define]`.
+fn assign(parent: &mut Item, keys: &[(&str, Place)], new: Option<Item>, names: bool) -> Result<()> {
+    let [(key, place), rest @ ..] = keys else {
+        *parent = new.unwrap_or_else(|| parent.clone());
+        return Ok(());
+    };
+    let removing = rest.is_empty() && new.is_none();
+    match &mut parent.value {
+        Value::List(members) => {
+            let count = members.len();
+            let Some(index) = key.parse().ok().filter(|&index: &usize| index < count) else {
+                return Err(place.error(format!("expected an index into a list of {count}, counted from 0")));
+            };
+            if removing {
+                members.remove(index);
+                return Ok(());
+            }
+            assign(&mut members[index], rest, new, false)
+        }
+        Value::Table(entries) => {
+            if rest.is_empty() && new.is_some() && !names {
+                entries.retain(|entry| !replaces(key, &entry.key));
+            }
+            let exact = entries.iter().position(|entry| entry.key == *key);
+            let index =
+                exact.or_else(|| entries.iter().position(|entry| spells(&entry.key, key))).unwrap_or_else(|| {
+                    let item = Item { value: Value::Table(Vec::new()), place: place.clone() };
+                    entries.push(Entry { key: (*key).to_owned(), key_place: place.clone(), item });
+                    entries.len() - 1
+                });
+            if removing {
+                entries.remove(index);
+                return Ok(());
+            }
+            assign(&mut entries[index].item, rest, new, spells(key, "define"))
+        }
+        _ => Err(place.error("what comes before this is a single value, with no keys of its own")),
+    }
+}
+
+/// Whether the key `new` gives in another form what `old` gave.
+fn replaces(new: &str, old: &str) -> bool {
+    let pair = |first: &str, second: &str| spells(new, first) && spells(old, second);
+    pair("cells", "level") || initial::TWO_FORMS.iter().any(|[a, b]| pair(a, b) || pair(b, a))
+}

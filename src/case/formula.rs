@@ -1,4 +1,0 @@
-//! Formulas of position.
-
-#[derive(Clone, Debug)]
-pub struct Formula;

@@ -1,0 +1,60 @@
+//! Formulas of position.
+
+mod graph;
+mod op;
+mod parse;
+mod program;
+mod range;
+mod scope;
+mod smoothness;
+mod token;
+
+pub(super) use graph::{Graph, Node, NodeId};
+pub(super) use op::Op;
+pub(super) use program::{Lattice, Program, Samples};
+pub use range::Range;
+pub(super) use scope::Scope;
+use std::sync::Arc;
+
+/// Bytes of a formula's text.
+type Span = std::ops::Range<usize>;
+
+/// What is wrong in a formula's text, and where.
+#[derive(Debug)]
+struct Mistake {
+    span: Span,
+    cause: String,
+}
+
+impl Mistake {
+    fn new(span: Span, cause: impl Into<String>) -> Self {
+        Self { span, cause: cause.into() }
+    }
+}
+
+/// A compiled function of position. A condition is 1 where it holds and 0 elsewhere.
+#[derive(Clone, Debug)]
+pub struct Formula(Arc<Program>);
+
+impl Formula {
+    pub(super) fn new(graph: &Graph, id: NodeId) -> Self {
+        Self(Arc::new(graph.program(&[id])))
+    }
+
+    /// The value at a point. `cell` is the index of the finest cell there, for `noise`.
+    pub fn eval(&self, point: [f64; 3], cell: [u32; 3]) -> f64 {
+        self.0.eval(point, cell)
+    }
+
+    pub fn as_constant(&self) -> Option<f64> {
+        match self.0.nodes[..] {
+            [Node::Constant(bits)] => Some(f64::from_bits(bits)),
+            _ => None,
+        }
+    }
+
+    /// Bounds on every value in a box, its sides included.
+    pub fn over(&self, lower: [f64; 3], upper: [f64; 3]) -> Range {
+        self.0.over(lower, upper)[0]
+    }
+}

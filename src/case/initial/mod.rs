@@ -1,0 +1,136 @@
+//! The initial state: the formulas of `[initial]` and its regions, averaged over cells.
+
+mod layers;
+mod potential;
+mod quadrature;
+
+use super::formula::{Lattice, Op, Program, Samples, Scope};
+use super::section::{Section, show};
+use crate::error::{Error, Result};
+use crate::grid::{Grid, TileKey, box_indices};
+use crate::physics::state::{ENERGY, FIELD, MOMENTUM, PRESSURE, RHO, State, VARIABLES, dot, thermal_energy};
+use layers::Layers;
+pub use layers::TWO_FORMS;
+use potential::Potential;
+
+/// The program's outputs follow a state's order up to ψ. This one is 1 where the second is the energy, 0 where it is p.
+const GIVES_ENERGY: usize = 8;
+
+#[derive(Debug)]
+pub struct Initial {
+    grid: Grid,
+    gamma: f64,
+    program: Program,
+    potential: Option<Potential>,
+    layers: Layers,
+}
+
+impl Initial {
+    pub fn read(section: &Section, grid: &Grid, gamma: f64, scope: &mut Scope) -> Result<Self> {
+        let mut layers = Layers::read(section, scope)?;
+        let (rho, _) = layers.merge(RHO);
+        let (heat, gives_energy) = layers.merge(PRESSURE);
+        let mut outputs = vec![rho, heat];
+        for variable in MOMENTUM..FIELD {
+            let (value, gives_momentum) = layers.merge(variable);
+            let momentum = layers.graph.apply(Op::Multiply, &[rho, value]);
+            outputs.push(layers.graph.apply(Op::If, &[gives_momentum, value, momentum]));
+        }
+        outputs.extend((FIELD..FIELD + 3).map(|variable| layers.merge(variable).0));
+        outputs.push(gives_energy);
+        let potential = Potential::new(&mut layers, grid);
+        Ok(Self { grid: grid.clone(), gamma, program: layers.graph.program(&outputs), potential, layers })
+    }
+
+    pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = self.layers.empty_regions(&self.grid);
+        warnings.extend(self.potential.iter().flat_map(|potential| potential.seams(&self.grid)));
+        warnings
+    }
+
+    pub fn may_hide_detail(&self, key: TileKey) -> bool {
+        let (lower, upper) = quadrature::finest_hull(&self.grid, key);
+        let ranges = self.program.over(lower, upper);
+        // A spot where ρ or p is not positive must be found, however gently they dip there.
+        ranges[RHO].low <= 0.0
+            || ranges[PRESSURE].low <= 0.0
+            || ranges.iter().any(|range| !range.smooth)
+            || self.potential.as_ref().is_some_and(|potential| potential.may_hide_detail(lower, upper))
+    }
+
+    pub fn tile(&self, key: TileKey) -> Result<Vec<State<f64>>> {
+        let lattice = quadrature::gauss_points(&self.grid, key);
+        let samples = self.program.sample(&lattice);
+        self.check_points(&lattice, &samples)?;
+        let constants: State<_> = std::array::from_fn(|v| samples[v].as_constant());
+        let uniform = self.potential.is_none() && constants.iter().all(Option::is_some);
+        let mut cells =
+            vec![constants.map(|value| value.unwrap_or(0.0)); if uniform { 1 } else { self.grid.tile_cells() }];
+        for variable in (0..VARIABLES).filter(|&v| constants[v].is_none()) {
+            quadrature::average(&self.grid, &samples[variable], cells.iter_mut().map(|cell| &mut cell[variable]));
+        }
+        let curl =
+            self.potential.as_ref().map(|potential| potential.curl(&self.grid, key, &self.layers)).transpose()?;
+        for (index, cell) in cells.iter_mut().enumerate() {
+            let curl = curl.as_ref().map_or([0.0; 3], |curl| curl[index]);
+            (0..3).for_each(|axis| cell[FIELD + axis] += curl[axis]);
+            let energy_share = std::mem::take(&mut cell[GIVES_ENERGY]);
+            if energy_share > 0.0 && energy_share < 1.0 {
+                cell[PRESSURE] = self.mixed_pressure(&samples, index, curl);
+            }
+            if energy_share < 1.0 {
+                cell[ENERGY] = cell[PRESSURE] / (self.gamma - 1.0) + other_energy(cell);
+            }
+            if !(cell[ENERGY].is_finite() && thermal_energy(cell) > 0.0) {
+                return Err(self.explain_energy(&lattice, &samples, index, cell));
+            }
+        }
+        cells.resize(self.grid.tile_cells(), cells[0]);
+        Ok(cells)
+    }
+
+    fn check_points(&self, lattice: &Lattice, samples: &[Samples]) -> Result<()> {
+        for (variable, samples) in samples[..GIVES_ENERGY].iter().enumerate() {
+            let floor = if variable <= PRESSURE { 0.0 } else { f64::NEG_INFINITY };
+            let is_sound = |value: f64| (value > floor) & (value < f64::INFINITY);
+            if !samples.values.iter().fold(true, |sound, &value| sound & is_sound(value))
+                && let Some(index) = box_indices([0; 3], lattice.shape()).find(|&index| !is_sound(samples.at(index)))
+            {
+                let value = samples.at(index);
+                let rule = if value.is_finite() { "positive" } else { "finite" };
+                let complaint = format!("must be {rule}, but is {}", show(value));
+                return Err(self.layers.blame(variable, &self.grid, lattice.point(index), &complaint));
+            }
+        }
+        Ok(())
+    }
+
+    /// The mean pressure of a cell in which some points give p and others the energy.
+    fn mixed_pressure(&self, samples: &[Samples], cell: usize, curl: [f64; 3]) -> f64 {
+        let pressure = |point: [usize; 3]| {
+            let mut state: State<f64> = std::array::from_fn(|v| samples[v].at(point));
+            (0..3).for_each(|axis| state[FIELD + axis] += curl[axis]);
+            if state[GIVES_ENERGY] == 0.0 { state[PRESSURE] } else { (self.gamma - 1.0) * thermal_energy(&state) }
+        };
+        quadrature::mean(quadrature::points_of(&self.grid, cell).map(pressure))
+    }
+
+    fn explain_energy(&self, lattice: &Lattice, samples: &[Samples], index: usize, cell: &State<f64>) -> Error {
+        let points = quadrature::points_of(&self.grid, index);
+        let given = points.into_iter().find(|&point| samples[GIVES_ENERGY].at(point) != 0.0);
+        let rest = format!("the kinetic and magnetic energy, {:.6e},", other_energy(cell));
+        let complaint = match given {
+            _ if !(cell[ENERGY].is_finite() && other_energy(cell).is_finite()) => {
+                "gives a total energy that is not finite".into()
+            }
+            Some(_) => format!("must exceed {rest} for the pressure to be positive, but is {:.6e}", cell[ENERGY]),
+            None => format!("is so small beside {rest} that it is lost in rounding"),
+        };
+        self.layers.blame(PRESSURE, &self.grid, lattice.point(given.unwrap_or(points[0])), &complaint)
+    }
+}
+
+/// Kinetic and magnetic energy.
+fn other_energy(cell: &State<f64>) -> f64 {
+    0.5 * (dot(cell, MOMENTUM, MOMENTUM) / cell[RHO] + dot(cell, FIELD, FIELD))
+}

@@ -1,0 +1,82 @@
+//! Two-point Gauss quadrature over the cells of a tile.
+
+use crate::case::formula::{Lattice, Samples};
+use crate::grid::{Grid, TileKey};
+
+/// How far a Gauss point lies from the centre, in cell sides: 1/(2√3).
+const GAUSS: f64 = 0.288_675_134_594_812_9;
+
+/// The coordinate `offset` cell sides from a cell's centre.
+///
+/// It is measured from the domain's middle, so that points which mirror each other about 0 do so exactly.
+pub fn coordinate(grid: &Grid, level: u8, axis: usize, cell: i64, offset: f64) -> f64 {
+    let count = f64::from(grid.cells[axis] >> (grid.level - level));
+    let (middle, side) = (0.5 * (grid.lower[axis] + grid.upper[axis]), (grid.upper[axis] - grid.lower[axis]) / count);
+    (middle + (cell as f64 + 0.5 - 0.5 * count) * side) + offset * side
+}
+
+/// The lattice of the points that `along` gives for each present axis, as a cell of `level` and an offset in it.
+///
+/// `noise` takes the value of the finest cell at each point. It thus keeps its strength on coarse levels, where its
+/// true mean would fade and never refine the mesh.
+pub fn lattice<I: Iterator<Item = (i64, f64)>>(grid: &Grid, level: u8, along: impl Fn(usize) -> I) -> Lattice {
+    let mut lattice = Lattice::default();
+    let finest_per_cell = f64::from(1u32 << (grid.level - level));
+    for axis in 0..3 {
+        let point = |(cell, offset): (i64, f64)| {
+            let finest = ((cell as f64 + 0.5 + offset) * finest_per_cell) as u32;
+            (coordinate(grid, level, axis, cell, offset), finest.min(grid.cells[axis] - 1))
+        };
+        (lattice.coordinates[axis], lattice.cells[axis]) =
+            if axis < grid.dims { along(axis).map(point).unzip() } else { (vec![0.0], vec![0]) };
+    }
+    lattice
+}
+
+/// The index on its level of a tile's first cell along an axis.
+pub fn first_cell(grid: &Grid, key: TileKey, axis: usize) -> i64 {
+    i64::from(key.at[axis]) * grid.tile as i64
+}
+
+pub fn gauss_points(grid: &Grid, key: TileKey) -> Lattice {
+    lattice(grid, key.level, |axis| {
+        let first = first_cell(grid, key, axis);
+        (0..2 * grid.tile as i64).map(move |i| (first + i / 2, if i % 2 == 0 { -GAUSS } else { GAUSS }))
+    })
+}
+
+/// The box around the Gauss points of all the finest cells in a tile.
+pub fn finest_hull(grid: &Grid, key: TileKey) -> ([f64; 3], [f64; 3]) {
+    let (mut lower, mut upper) = ([0.0; 3], [0.0; 3]);
+    for axis in 0..grid.dims {
+        let [first, end] = [0, grid.tile as i64].map(|i| (first_cell(grid, key, axis) + i) << (grid.level - key.level));
+        lower[axis] = coordinate(grid, grid.level, axis, first, -GAUSS);
+        upper[axis] = coordinate(grid, grid.level, axis, end - 1, GAUSS);
+    }
+    (lower, upper)
+}
+
+/// The lattice indices of the Gauss points of a tile's cell, repeated along absent axes to make eight.
+pub fn points_of(grid: &Grid, cell: usize) -> [[usize; 3]; 8] {
+    let index = grid.cell_index(TileKey::default(), cell);
+    std::array::from_fn(|corner| {
+        std::array::from_fn(|axis| if axis < grid.dims { 2 * index[axis] as usize + (corner >> axis & 1) } else { 0 })
+    })
+}
+
+/// Opposite corners are added first: a constant stays exact, and the mirror image of a cell has the very same mean.
+#[inline]
+pub fn mean(v: [f64; 8]) -> f64 {
+    0.125 * (((v[0] + v[7]) + (v[1] + v[6])) + ((v[2] + v[5]) + (v[3] + v[4])))
+}
+
+/// Writes the mean over each cell of a tile.
+pub fn average<'a>(grid: &Grid, samples: &Samples, means: impl Iterator<Item = &'a mut f64>) {
+    let [x, y, z] = samples.strides();
+    let corners = [0, x, y, x + y, z, x + z, y + z, x + y + z];
+    let (bits, mask) = (grid.tile.trailing_zeros(), grid.tile - 1);
+    for (cell, result) in means.enumerate() {
+        let first = 2 * ((cell & mask) * x + (cell >> bits & mask) * y + (cell >> (2 * bits)) * z);
+        *result = mean(corners.map(|corner| samples.values[first + corner]));
+    }
+}

@@ -1,0 +1,182 @@
+//! Reads typed values from the tables of a case.
+
+use super::document::{Item, Value, spells};
+use super::formula::{NodeId, Scope};
+use super::hints::{shorten, suggestion_or_list};
+use super::layout;
+use super::source::Place;
+use crate::error::{Error, Result};
+use std::ops::RangeInclusive;
+
+const MAX_REGIONS: usize = 1000;
+
+/// A setting that is one of a few words.
+pub trait Choice: Copy + PartialEq + 'static {
+    const NAMES: &[(&str, Self)];
+
+    /// The word for it in a case file.
+    fn name(self) -> &'static str {
+        Self::NAMES.iter().find(|(_, choice)| *choice == self).map_or("", |(name, _)| name)
+    }
+}
+
+/// A table whose keys are all known. One that the case leaves out is empty.
+pub struct Section<'a> {
+    path: String,
+    item: Option<&'a Item>,
+    place: &'a Place,
+}
+
+/// A value with the full name of its key.
+pub struct Setting<'a> {
+    pub name: String,
+    pub item: &'a Item,
+}
+
+impl<'a> Section<'a> {
+    pub fn new(path: &str, item: &'a Item) -> Result<Self> {
+        if !matches!(item.value, Value::Table(_)) {
+            return Err(item.expected(&format!("the table [{path}]")));
+        }
+        let keys = layout::keys(path);
+        for (index, entry) in item.entries().iter().enumerate() {
+            if !keys.iter().any(|key| spells(&entry.key, key)) {
+                return Err(entry.key_place.error(layout::explain_unknown(path, &entry.key)));
+            }
+            if let Some(twin) = item.entries()[..index].iter().find(|earlier| spells(&earlier.key, &entry.key)) {
+                return Err(entry.key_place.error(format!("`{}` is given twice, also as `{}`", entry.key, twin.key)));
+            }
+        }
+        Ok(Self { path: path.to_owned(), item: Some(item), place: &item.place })
+    }
+
+    fn path_to(&self, key: &str) -> String {
+        if self.path.is_empty() { key.to_owned() } else { format!("{}.{key}", self.path) }
+    }
+
+    pub fn get(&self, key: &str) -> Option<Setting<'a>> {
+        Some(Setting { item: self.item?.get(key)?, name: self.path_to(key) })
+    }
+
+    pub fn require(&self, key: &str) -> Result<Setting<'a>> {
+        self.get(key).ok_or_else(|| self.error(format!("`{}` is missing, and has no default", self.path_to(key))))
+    }
+
+    /// The setting as `read` reads it, or its default.
+    pub fn or<T>(&self, key: &str, default: T, read: impl FnOnce(Setting<'a>) -> Result<T>) -> Result<T> {
+        self.get(key).map_or(Ok(default), read)
+    }
+
+    pub fn table(&self, key: &str) -> Result<Self> {
+        let absent = Self { path: self.path_to(key), item: None, place: self.place };
+        self.or(key, absent, |table| Self::new(&table.name, table.item))
+    }
+
+    pub fn regions(&self) -> Result<Vec<Self>> {
+        let Some(Setting { name, item }) = self.get("region") else { return Ok(Vec::new()) };
+        if let Some(excess) = item.members().get(MAX_REGIONS) {
+            return Err(excess.place.error(format!("there are more regions than the limit of {MAX_REGIONS}")));
+        }
+        item.members().iter().map(|region| Self::new(&name, region)).collect()
+    }
+
+    /// The table's header.
+    pub fn place(&self) -> &Place {
+        self.place
+    }
+
+    pub fn error(&self, cause: impl AsRef<str>) -> Error {
+        self.place.error(cause)
+    }
+}
+
+impl<'a> Setting<'a> {
+    /// An error whose `complaint` follows the key's name.
+    pub fn error(&self, complaint: impl std::fmt::Display) -> Error {
+        self.item.place.error(format!("`{}` {complaint}", self.name))
+    }
+
+    /// The members of a list, or else the value itself.
+    pub fn members(&self) -> Vec<Setting<'a>> {
+        self.item.members().iter().map(|item| Self { name: self.name.clone(), item }).collect()
+    }
+
+    pub fn formula(&self, scope: &mut Scope) -> Result<NodeId> {
+        let node = match self.item.value {
+            Value::Number(value) => scope.graph.constant(value),
+            _ => scope.compile(self.item)?,
+        };
+        match scope.graph.as_constant(node) {
+            Some(value) if !value.is_finite() => Err(self.error(format!("must be a finite number, not {value}"))),
+            _ => Ok(node),
+        }
+    }
+
+    pub fn condition(&self, scope: &mut Scope) -> Result<NodeId> {
+        if let Value::Flag(holds) = self.item.value {
+            return Ok(scope.graph.constant(f64::from(u8::from(holds))));
+        }
+        let node = self.formula(scope)?;
+        if scope.graph.is_condition(node) {
+            Ok(node)
+        } else {
+            Err(self.error("must be a condition, such as \"x < 0.5\""))
+        }
+    }
+
+    pub fn number(&self, scope: &mut Scope) -> Result<f64> {
+        let node = self.formula(scope)?;
+        scope.graph.as_constant(node).ok_or_else(|| self.error("must be one number: it cannot depend on position"))
+    }
+
+    /// A number that passes `test`, which `rule` puts in words.
+    pub fn number_that(&self, scope: &mut Scope, rule: &str, test: impl Fn(f64) -> bool) -> Result<f64> {
+        let value = self.number(scope)?;
+        if test(value) { Ok(value) } else { Err(self.error(format!("must be {rule}, not {}", show(value)))) }
+    }
+
+    pub fn positive(&self, scope: &mut Scope) -> Result<f64> {
+        self.number_that(scope, "positive", |value| value > 0.0)
+    }
+
+    pub fn not_negative(&self, scope: &mut Scope) -> Result<f64> {
+        self.number_that(scope, "zero or positive", |value| value >= 0.0)
+    }
+
+    pub fn whole(&self, scope: &mut Scope, range: RangeInclusive<u32>) -> Result<u32> {
+        let (first, last) = (*range.start(), *range.end());
+        let rule = if last == first + 1 {
+            format!("{first} or {last}")
+        } else {
+            format!("a whole number from {first} to {last}")
+        };
+        let within = |value: f64| value.fract() == 0.0 && (f64::from(first)..=f64::from(last)).contains(&value);
+        Ok(self.number_that(scope, &rule, within)? as u32)
+    }
+
+    pub fn flag(&self) -> Result<bool> {
+        match &self.item.value {
+            Value::Flag(flag) => Ok(*flag),
+            Value::Text(text) if spells(text, "true") || spells(text, "false") => Ok(spells(text, "true")),
+            _ => Err(self.error("must be true or false")),
+        }
+    }
+
+    pub fn choice<T: Choice>(&self) -> Result<T> {
+        self.choice_named(self.item.text().ok_or_else(|| self.item.expected("a word in quotes"))?)
+    }
+
+    pub fn choice_named<T: Choice>(&self, word: &str) -> Result<T> {
+        let found = T::NAMES.iter().find(|(name, _)| spells(word.trim(), name));
+        found.map(|&(_, choice)| choice).ok_or_else(|| {
+            let names: Vec<_> = T::NAMES.iter().map(|&(name, _)| name).collect();
+            self.error(format!("cannot be `{}`{}", shorten(word), suggestion_or_list(word, &names)))
+        })
+    }
+}
+
+/// A number in full, as TOML and people read it.
+pub fn show(value: f64) -> String {
+    let text = format!("{value:?}");
+    text.strip_suffix(".0").unwrap_or(&text).to_owned()
+}

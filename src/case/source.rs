@@ -1,0 +1,119 @@
+//! The text that a case came from, and errors that point into it.
+
+use crate::error::{Error, Result};
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use std::io::Read;
+use std::ops::Range;
+use std::path::Path;
+use std::sync::Arc;
+
+const MAX_BYTES: usize = 4 << 20;
+
+/// A stretch of a file or of an override.
+#[derive(Clone)]
+pub struct Place {
+    origin: Arc<str>,
+    text: Arc<str>,
+    span: Range<usize>,
+}
+
+impl std::fmt::Debug for Place {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        write!(formatter, "{}:{:?}", self.origin, self.span)
+    }
+}
+
+impl Place {
+    /// The start of a text, whose byte-order mark is dropped and whose line ends are made uniform.
+    pub fn start(origin: &str, text: &str) -> Result<Self> {
+        if text.len() > MAX_BYTES {
+            return Err(too_large(origin));
+        }
+        let text = text.trim_start_matches('\u{feff}').trim_end_matches(['\x1a', '\0']);
+        Ok(Self { origin: origin.into(), text: text.replace("\r\n", "\n").replace('\r', "\n").into(), span: 0..0 })
+    }
+
+    pub fn of_file(path: &Path) -> Result<Self> {
+        let origin = path.display().to_string();
+        let mut bytes = Vec::new();
+        let read = std::fs::File::open(path).and_then(|file| file.take(MAX_BYTES as u64 + 1).read_to_end(&mut bytes));
+        if read.map_err(|cause| Error::reading(path, cause))? > MAX_BYTES {
+            return Err(too_large(&origin));
+        }
+        let place = Self::start(&origin, &decode(&bytes))?;
+        if place.text.contains('\0') {
+            return Err(Error::reading(path, "it is not a text file"));
+        }
+        Ok(place)
+    }
+
+    /// All of the text, not only this stretch.
+    pub fn source(&self) -> &str {
+        &self.text
+    }
+
+    /// Another stretch of the same text.
+    pub fn at(&self, span: Range<usize>) -> Self {
+        Self { span: self.text.floor_char_boundary(span.start)..self.text.ceil_char_boundary(span.end), ..self.clone() }
+    }
+
+    /// A part of the string `content` that is written here; all of it if escapes have moved the parts.
+    pub fn within(&self, content: &str, part: Range<usize>) -> Self {
+        match self.text[self.span.clone()].find(content).filter(|_| !content.is_empty()) {
+            Some(offset) => self.at(self.span.start + offset + part.start..self.span.start + offset + part.end),
+            None => self.clone(),
+        }
+    }
+
+    /// The cause, then the file, the line and a caret.
+    pub fn error(&self, cause: impl AsRef<str>) -> Error {
+        // Only the first line of the stretch is shown, and no more of it than fits a terminal.
+        let line_start = self.text[..self.span.start].rfind('\n').map_or(0, |end| end + 1);
+        let line = self.text[line_start..].lines().next().unwrap_or_default();
+        let start = self.span.start - line_start;
+        let end = line.floor_char_boundary((self.span.end - line_start).min(start + 80));
+        let line = &line[..line.floor_char_boundary(end + 200)];
+        let snippet = Snippet::source(if line.is_empty() { " " } else { line })
+            .path(&*self.origin)
+            .line_start(self.text[..line_start].matches('\n').count() + 1)
+            .annotation(AnnotationKind::Primary.span(start..end));
+        let report = Level::ERROR.no_name().primary_title(cause.as_ref()).element(snippet);
+        Error::input(Renderer::plain().render(&[report]))
+    }
+}
+
+fn too_large(origin: &str) -> Error {
+    Error::input(format!("{origin} is larger than a case may be ({} MiB)", MAX_BYTES >> 20))
+}
+
+/// Reads UTF-8, UTF-16 or UTF-32, with or without a byte-order mark.
+fn decode(bytes: &[u8]) -> String {
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        String::from_utf16_lossy(&bytes.as_chunks().0.iter().map(|&b| unit(b)).collect::<Vec<_>>())
+    };
+    let utf32 = |unit: fn([u8; 4]) -> u32| {
+        bytes.as_chunks().0.iter().map(|&b| char::from_u32(unit(b)).unwrap_or(char::REPLACEMENT_CHARACTER)).collect()
+    };
+    match bytes {
+        [0xff, 0xfe, 0, 0, ..] | [_, 0, 0, 0, ..] => utf32(u32::from_le_bytes),
+        [0, 0, ..] => utf32(u32::from_be_bytes),
+        [0xff, 0xfe, ..] | [_, 0, ..] => utf16(u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, ..] => utf16(u16::from_be_bytes),
+        _ => bytes
+            .utf8_chunks()
+            .flat_map(|chunk| chunk.valid().chars().chain(chunk.invalid().iter().map(legacy)))
+            .collect(),
+    }
+}
+
+/// A byte that is not UTF-8, read as Windows-1252. Such bytes stand in comments, or else get an error that names them.
+fn legacy(byte: &u8) -> char {
+    match *byte {
+        0x91 => '‘',
+        0x92 => '’',
+        0x93 => '“',
+        0x94 => '”',
+        0x96 => '–',
+        other => char::from(other),
+    }
+}
