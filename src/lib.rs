@@ -1,5 +1,6 @@
 //! Compressible magnetohydrodynamics on an adaptive multiresolution mesh.
 
+mod atomic;
 mod case;
 mod error;
 mod grid;

@@ -1,1 +1,5 @@
 //! What a run writes. Everything here reads snapshots and nothing else.
+
+mod export;
+
+pub(crate) use export::{ExportOptions, check_formats, export, write_series_index};

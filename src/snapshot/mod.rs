@@ -1,12 +1,21 @@
 //! The state of a run on the host, its file, and its values on any level.
 
 mod cache;
+mod compare;
 mod derive;
 mod field;
+mod file;
 mod pyramid;
+#[cfg(test)]
+pub(crate) mod samples;
+#[cfg(test)]
+mod tests;
 pub(crate) mod uniform;
+mod validate;
 
+pub(crate) use compare::compare;
 pub use field::Field;
+pub(crate) use file::LATEST;
 pub(crate) use pyramid::{Pyramid, coarsest_level};
 pub use uniform::FieldArray;
 

@@ -105,28 +105,43 @@ impl Pyramid<'_> {
     ///
     /// Cells that overhang the domain are left out.
     pub fn field_box(&self, field: Field, level: u8, lower: [u32; 3], upper: [u32; 3]) -> Vec<f64> {
-        let (side, counts) = (self.grid().tile, self.cells_at(level));
-        let start = lower.map(|i| i as usize * side);
-        let size = [0, 1, 2].map(|a| (upper[a] as usize * side).min(counts[a] as usize) - start[a]);
-        let mut values = vec![0.0; size.iter().product()];
+        self.fields_box(&[field], level, lower, upper).swap_remove(0)
+    }
+
+    /// The same for several fields, with each tile predicted once.
+    pub fn fields_box(&self, fields: &[Field], level: u8, lower: [u32; 3], upper: [u32; 3]) -> Vec<Vec<f64>> {
+        let (side, last) = (self.grid().tile, self.grid().dims - 1);
+        let size = self.box_size(level, lower, upper);
+        let mut arrays: Vec<_> = fields.iter().map(|_| vec![0.0; size.iter().product()]).collect();
 
         // A layer of tiles across the last axis is contiguous, so layers are filled side by side.
-        let last = self.grid().dims - 1;
         let layer_cells = side * size[..last].iter().product::<usize>();
-        values.par_chunks_mut(layer_cells).enumerate().for_each(|(layer, values)| {
+        let mut layers: Vec<Vec<&mut [f64]>> = (lower[last]..upper[last]).map(|_| Vec::new()).collect();
+        for array in &mut arrays {
+            layers.iter_mut().zip(array.chunks_mut(layer_cells)).for_each(|(layer, part)| layer.push(part));
+        }
+        layers.into_par_iter().enumerate().for_each(|(layer, mut parts)| {
             let (mut from, mut to) = (lower, upper);
             from[last] += layer as u32;
             to[last] = from[last] + 1;
             for at in box_indices(from, to) {
-                let tile = self.field_tile(field, TileKey { level, at });
                 let [x, y, z] = [0, 1, 2].map(|a| (at[a] - from[a]) as usize * side);
-                let [width, height, depth] = [0, 1, 2].map(|a| side.min(counts[a] as usize - at[a] as usize * side));
-                for [_, j, k] in box_indices([0; 3], [1, height, depth]) {
-                    let row = &tile[side * (j + side * k)..][..width];
-                    values[x + size[0] * (y + j + size[1] * (z + k))..][..width].copy_from_slice(row);
+                let [width, height, depth] = self.box_size(level, at, at.map(|i| i + 1));
+                for (&field, part) in fields.iter().zip(&mut parts) {
+                    let tile = self.field_tile(field, TileKey { level, at });
+                    for [_, j, k] in box_indices([0; 3], [1, height, depth]) {
+                        let row = &tile[side * (j + side * k)..][..width];
+                        part[x + size[0] * (y + j + size[1] * (z + k))..][..width].copy_from_slice(row);
+                    }
                 }
             }
         });
-        values
+        arrays
+    }
+
+    /// The cell counts of the tiles `lower..upper`, as far as they lie in the domain.
+    pub fn box_size(&self, level: u8, lower: [u32; 3], upper: [u32; 3]) -> [usize; 3] {
+        let (side, counts) = (self.grid().tile, self.cells_at(level));
+        [0, 1, 2].map(|a| (upper[a] as usize * side).min(counts[a] as usize) - lower[a] as usize * side)
     }
 }

@@ -1,0 +1,174 @@
+//! Files and folders that appear whole or not at all.
+
+use crate::error::{Error, Result};
+use std::ffi::OsString;
+use std::fs::{self, File};
+use std::io::{self, BufWriter};
+use std::path::{Path, PathBuf};
+use std::sync::atomic::{AtomicU64, Ordering};
+
+const SUFFIX: &str = ".partial";
+
+/// Writes a file under a temporary name, flushes it to the disk and renames it to `path`.
+///
+/// If anything fails, what was at `path` stays. `fill` may wrap an [`Error`] in an `io::Error`.
+pub fn write_file(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+    let attempt = || {
+        let target = resolve(path);
+        if target.exists() && !target.is_file() {
+            return Err(io::Error::other("it exists and is not a regular file"));
+        }
+        let temporary = Temporary::beside(&target)?;
+        let file = File::create(&temporary.0)?;
+        let _held = hold(&file);
+        fill_and_sync(file, fill)?;
+        fs::rename(&temporary.0, &target)?;
+        sync_folder(folder_of(&target));
+        Ok(())
+    };
+    attempt().map_err(|cause| explain(path, cause))
+}
+
+/// The same for a folder, which `fill` gets empty. It replaces any folder at `path`.
+pub fn write_folder(path: &Path, fill: impl FnOnce(&Path) -> io::Result<()>) -> Result<()> {
+    let attempt = || {
+        let target = resolve(path);
+        let (temporary, former) = (Temporary::beside(&target)?, Temporary::beside(&target)?);
+        fs::create_dir(&temporary.0)?;
+        let _held = File::open(&temporary.0).ok().and_then(|folder| hold(&folder));
+        fill(&temporary.0)?;
+        sync_folder(&temporary.0);
+        // No system renames onto a folder that holds files.
+        if target.is_dir() {
+            fs::rename(&target, &former.0)?;
+        }
+        fs::rename(&temporary.0, &target).inspect_err(|_| drop(fs::rename(&former.0, &target)))?;
+        sync_folder(folder_of(&target));
+        Ok(())
+    };
+    attempt().map_err(|cause| explain(path, cause))
+}
+
+/// Writes one file of a folder that [`write_folder`] is filling.
+pub fn write_member<T>(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<T>) -> io::Result<T> {
+    fill_and_sync(File::create(path)?, fill)
+}
+
+fn fill_and_sync<T>(file: File, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<T>) -> io::Result<T> {
+    let mut writer = BufWriter::with_capacity(1 << 18, file);
+    let value = fill(&mut writer)?;
+    writer.into_inner().map_err(io::IntoInnerError::into_error)?.sync_all()?;
+    Ok(value)
+}
+
+/// Follows a link, so that the file that it names is replaced and the link stays.
+fn resolve(path: &Path) -> PathBuf {
+    fs::canonicalize(path).unwrap_or_else(|_| path.components().collect())
+}
+
+fn folder_of(path: &Path) -> &Path {
+    path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
+}
+
+/// Makes a rename outlast a power cut. Not every system can, and the data is safe by then.
+fn sync_folder(folder: &Path) {
+    drop(File::open(folder).and_then(|folder| folder.sync_all()));
+}
+
+/// Marks a temporary file as in use, where the file system has locks.
+fn hold(file: &File) -> Option<File> {
+    file.try_clone().ok().filter(|file| file.try_lock().is_ok())
+}
+
+fn explain(path: &Path, cause: io::Error) -> Error {
+    cause.downcast::<Error>().unwrap_or_else(|cause| Error::writing(path, cause))
+}
+
+/// A hidden name. Whatever still has it at the end is removed.
+struct Temporary(PathBuf);
+
+impl Temporary {
+    /// Also clears away what a killed writer of `target` left, which may be gigabytes.
+    fn beside(target: &Path) -> io::Result<Self> {
+        static COUNT: AtomicU64 = AtomicU64::new(0);
+        let name = target.file_name().ok_or_else(|| io::Error::other("it has no file name"))?;
+        // A hash stands for the name, which may already be as long as a name can be.
+        let prefix = format!(".alfven-{:08x}-", crc32fast::hash(name.as_encoded_bytes()));
+        let is_ours =
+            |name: OsString| name.to_str().is_some_and(|name| name.starts_with(&prefix) && name.ends_with(SUFFIX));
+        for entry in fs::read_dir(folder_of(target)).into_iter().flatten().flatten() {
+            if is_ours(entry.file_name()) && File::open(entry.path()).is_ok_and(|file| file.try_lock().is_ok()) {
+                drop(Self(entry.path()));
+            }
+        }
+        let count = COUNT.fetch_add(1, Ordering::Relaxed);
+        Ok(Self(target.with_file_name(format!("{prefix}{}-{count}{SUFFIX}", std::process::id()))))
+    }
+}
+
+impl Drop for Temporary {
+    fn drop(&mut self) {
+        drop(fs::remove_file(&self.0).or_else(|_| fs::remove_dir_all(&self.0)));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::ErrorKind;
+    use std::io::Write;
+
+    fn entries(folder: &Path) -> usize {
+        fs::read_dir(folder).unwrap().count()
+    }
+
+    #[test]
+    fn a_full_disk_leaves_the_old_file_and_nothing_else() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("latest.alf");
+        write_file(&path, |out| out.write_all(b"old")).unwrap();
+        let fill = |out: &mut BufWriter<File>| out.write_all(&[7; 1 << 20]).and(Err(io::ErrorKind::StorageFull.into()));
+        let error = write_file(&path, fill).unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::Io);
+        assert!(error.to_string().contains("latest.alf"), "{error}");
+        assert_eq!((fs::read(&path).unwrap(), entries(folder.path())), (b"old".to_vec(), 1));
+    }
+
+    #[test]
+    fn a_folder_is_replaced_whole_or_not_at_all() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("a.plt");
+        write_folder(&path, |new| fs::write(new.join("first"), "")).unwrap();
+        write_folder(&path, |new| fs::write(new.join("second"), "").and(Err(io::Error::other("full")))).unwrap_err();
+        assert!(path.join("first").exists());
+        write_folder(&path, |new| fs::write(new.join("third"), "")).unwrap();
+        assert!(path.join("third").exists());
+        assert_eq!((entries(folder.path()), entries(&path)), (1, 1));
+    }
+
+    #[test]
+    fn a_killed_writers_file_is_cleared_and_a_live_writers_is_not() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("latest.alf");
+        let abandoned = Temporary::beside(&path).unwrap();
+        fs::write(&abandoned.0, "half").unwrap();
+        write_file(&path, |out| {
+            write_file(&path, |out| out.write_all(b"inner")).unwrap();
+            out.write_all(b"outer")
+        })
+        .unwrap();
+        assert_eq!((fs::read(&path).unwrap(), entries(folder.path())), (b"outer".to_vec(), 1));
+    }
+
+    #[cfg(unix)]
+    #[test]
+    fn a_link_stays_a_link() {
+        let folder = tempfile::tempdir().unwrap();
+        let (file, link) = (folder.path().join("file"), folder.path().join("link"));
+        fs::write(&file, "old").unwrap();
+        std::os::unix::fs::symlink(&file, &link).unwrap();
+        write_file(&link, |out| out.write_all(b"new")).unwrap();
+        assert!(link.is_symlink());
+        assert_eq!(fs::read(&file).unwrap(), b"new");
+    }
+}

@@ -1,0 +1,105 @@
+//! NumPy's `.npz`: the solution on a uniform grid.
+
+use super::FIELDS;
+use super::number::{Magnitudes, Number};
+use crate::grid::AXES;
+use crate::snapshot::uniform::{centres, shape};
+use crate::snapshot::{Field, Pyramid};
+use npyz::WriterBuilder;
+use std::io::{self, Seek, Write};
+use zip::write::SimpleFileOptions;
+use zip::{CompressionMethod, ZipWriter};
+
+/// The cells that are resampled at once.
+const SLAB_CELLS: usize = 1 << 18;
+
+pub(super) fn write(pyramid: &Pyramid, level: u8, number: Number, out: impl Write + Seek) -> io::Result<()> {
+    // An archive takes one array after another, but a tile's prediction gives all its fields.
+    // So each pass over the grid serves as many fields as can wait in memory.
+    let array_bytes = shape(pyramid.grid(), level).iter().product::<usize>() * number.bytes();
+    let waiting = crate::memory::available() / 4 / array_bytes as u64;
+    write_in_passes(pyramid, level, number, 1 + waiting.min(FIELDS.len() as u64) as usize, out)
+}
+
+pub(super) fn write_in_passes(
+    pyramid: &Pyramid,
+    level: u8,
+    number: Number,
+    fields_a_pass: usize,
+    out: impl Write + Seek,
+) -> io::Result<()> {
+    let (grid, snapshot) = (pyramid.grid(), pyramid.snapshot());
+    let mut archive = ZipWriter::new(out);
+    let mut magnitudes = Magnitudes::default();
+    for fields in FIELDS.chunks(fields_a_pass) {
+        write_pass(pyramid, fields, level, number, &mut magnitudes, &mut archive)?;
+    }
+    if number == Number::F16 {
+        magnitudes.check_half_underflow(snapshot)?;
+    }
+    for (axis, name) in AXES[..grid.dims].iter().enumerate() {
+        let centres = centres(grid, level, axis);
+        start_array(&mut archive, name, &[centres.len()], Number::F64)?;
+        archive.write_all(&centres.into_iter().flat_map(f64::to_le_bytes).collect::<Vec<_>>())?;
+    }
+    start_array(&mut archive, "time", &[], Number::F64)?;
+    archive.write_all(&snapshot.time().to_le_bytes())?;
+    archive.finish()?;
+    Ok(())
+}
+
+/// The first field goes straight into the archive, and the others wait for it.
+fn write_pass(
+    pyramid: &Pyramid,
+    fields: &[Field],
+    level: u8,
+    number: Number,
+    magnitudes: &mut Magnitudes,
+    archive: &mut ZipWriter<impl Write + Seek>,
+) -> io::Result<()> {
+    let shape = shape(pyramid.grid(), level);
+    let mut waiting = vec![Vec::new(); fields.len() - 1];
+    start_array(archive, fields[0].name(), &shape, number)?;
+    for (lower, upper) in slabs(pyramid, level) {
+        for (i, values) in pyramid.fields_box(fields, level, lower, upper).iter().enumerate() {
+            magnitudes.note(fields[i], values);
+            let bytes = number.encode(fields[i], values)?;
+            match i {
+                0 => archive.write_all(&bytes)?,
+                _ => waiting[i - 1].push(bytes),
+            }
+        }
+    }
+    for (field, slabs) in fields[1..].iter().zip(waiting) {
+        start_array(archive, field.name(), &shape, number)?;
+        slabs.into_iter().try_for_each(|bytes| archive.write_all(&bytes))?;
+    }
+    Ok(())
+}
+
+/// Ranges of tiles that follow each other in an array, with a layer or more for each thread.
+fn slabs(pyramid: &Pyramid, level: u8) -> impl Iterator<Item = ([u32; 3], [u32; 3])> {
+    let (tiles, last) = (pyramid.tiles_at(level), pyramid.grid().dims - 1);
+    let layer_cells = tiles[..last].iter().map(|&n| n as usize).product::<usize>() * pyramid.grid().tile_cells();
+    let layers = (SLAB_CELLS / layer_cells).max(rayon::current_num_threads().min(8));
+    (0..tiles[last]).step_by(layers).map(move |first| {
+        let (mut lower, mut upper) = ([0; 3], tiles);
+        (lower[last], upper[last]) = (first, tiles[last].min(first + layers as u32));
+        (lower, upper)
+    })
+}
+
+fn start_array(
+    archive: &mut ZipWriter<impl Write + Seek>,
+    name: &str,
+    shape: &[usize],
+    number: Number,
+) -> io::Result<()> {
+    // Always Zip64, as NumPy itself writes: then an array of over 4 GiB is no special case.
+    let options = SimpleFileOptions::default().compression_method(CompressionMethod::Stored).large_file(true);
+    archive.start_file(format!("{name}.npy"), options)?;
+    let dtype = npyz::DType::Plain(format!("<f{}", number.bytes()).parse().map_err(io::Error::other)?);
+    let shape: Vec<u64> = shape.iter().map(|&n| n as u64).collect();
+    npyz::WriteOptions::new_header_only().dtype(dtype).shape(&shape).writer(archive).write_header_only()?;
+    Ok(())
+}

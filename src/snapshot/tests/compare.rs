@@ -1,0 +1,49 @@
+use super::*;
+use crate::snapshot::compare;
+
+#[test]
+fn norms_are_those_of_the_uniform_arrays_on_the_coarser_grid() {
+    let other = |[x, y, z]: [f64; 3]| analytic([0.9 * x * x, y, -z]);
+    for (fine, coarse) in [(&[8192][..], &[2048][..]), (&[320, 192], &[80, 48]), (&[48, 32, 32], &[12, 8, 8])] {
+        let a = adaptive(case(fine, 16, OUTFLOW, "f64"), analytic);
+        let b = adaptive(case(coarse, 4, PERIODIC, "f32"), other);
+        let comparison = compare(&a, &b).unwrap();
+        assert_eq!(comparison, compare(&b, &a).unwrap());
+        assert_eq!((comparison.level, &comparison.cells[..]), (b.case.grid.level, coarse));
+        for difference in comparison.differences {
+            let [a, b] = [&a, &b].map(|s| s.field_at_level(difference.field, comparison.level).unwrap().into_values());
+            let gaps = || a.iter().zip(&b).map(|(a, b)| (a - b).abs());
+            assert_near(difference.l1, gaps().sum::<f64>() / a.len() as f64, 1e-12);
+            assert_near(difference.l2, (gaps().map(|gap| gap * gap).sum::<f64>() / a.len() as f64).sqrt(), 1e-12);
+            assert_eq!(difference.max, gaps().fold(0.0, f64::max));
+        }
+    }
+}
+
+#[test]
+fn l1_is_a_mean() {
+    let with_density = |rho: fn(f64) -> f64| {
+        uniform(case(&[48, 16], 8, OUTFLOW, "f64"), |[x, ..]| [rho(x), 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0])
+    };
+    let (a, mut b) = (with_density(|_| 1.0), with_density(|x| if x < 0.0 { 4.0 } else { 1.0 }));
+    let comparison = compare(&a, &b).unwrap();
+    let rho = comparison.differences[0];
+    assert_eq!((rho.field, rho.l1, rho.l2, rho.max), (Field::Rho, 1.0, 3f64.sqrt(), 3.0));
+    assert_near(comparison.volume, 3.3, 1e-15);
+
+    b.progress.time = 0.3;
+    assert!(!compare(&a, &b).unwrap().times_differ());
+    b.progress.time = 0.3001;
+    assert!(compare(&a, &b).unwrap().times_differ());
+}
+
+#[test]
+fn other_domains_and_unrelated_grids_are_refused() {
+    let sample = |cells: &[u32]| adaptive(case(cells, 4, OUTFLOW, "f32"), analytic);
+    let (a, mut wider) = (sample(&[32, 32]), sample(&[32, 32]));
+    wider.case.grid.upper[0] = 2.5;
+    assert_refused(compare(&a, &wider), "x = [-1.0, 2.0], y = [0.1, 1.2] and x = [-1.0, 2.5]");
+    assert_refused(compare(&a, &sample(&[32])), "different domains");
+    assert_refused(compare(&a, &sample(&[48, 48])), "no grid in common");
+    assert_refused(compare(&a, &sample(&[64, 32])), "no grid in common");
+}
