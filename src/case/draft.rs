@@ -135,6 +135,9 @@ fn assign(parent: &mut Item, keys: &[(&str, Place)], new: Option<Item>, names: b
                 entries.remove(index);
                 return Ok(());
             }
+            if rest.is_empty() {
+                entries[index].key_place = place.clone();
+            }
             assign(&mut entries[index].item, rest, new, spells(key, "define"))
         }
         _ => Err(place.error("what comes before this is a single value, with no keys of its own")),

@@ -177,6 +177,6 @@ impl<'a> Setting<'a> {
 
 /// A number in full, as TOML and people read it.
 pub fn show(value: f64) -> String {
-    let text = format!("{value:?}");
+    let text = format!("{:?}", value + 0.0);
     text.strip_suffix(".0").unwrap_or(&text).to_owned()
 }

@@ -7,6 +7,8 @@ mod program;
 mod range;
 mod scope;
 mod smoothness;
+#[cfg(test)]
+mod tests;
 mod token;
 
 pub(super) use graph::{Graph, Node, NodeId};

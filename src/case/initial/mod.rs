@@ -3,6 +3,8 @@
 mod layers;
 mod potential;
 mod quadrature;
+#[cfg(test)]
+mod tests;
 
 use super::formula::{Lattice, Op, Program, Samples, Scope};
 use super::section::{Section, show};
