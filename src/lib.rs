@@ -2,6 +2,7 @@
 
 mod atomic;
 mod case;
+mod cli;
 mod error;
 mod grid;
 mod memory;
@@ -11,5 +12,7 @@ mod snapshot;
 mod units;
 
 pub use case::Case;
+#[doc(hidden)]
+pub use cli::run_command_line;
 pub use error::{Error, ErrorKind, Result};
 pub use snapshot::{Field, FieldArray, Snapshot};

@@ -1,3 +1,5 @@
-fn main() {
-    println!("Hello, world!");
+//! The `alfven` command.
+
+fn main() -> std::process::ExitCode {
+    alfven::run_command_line()
 }

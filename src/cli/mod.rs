@@ -1,0 +1,63 @@
+//! The command line: arguments, messages and exit codes.
+
+mod cases;
+mod compare;
+mod export;
+mod terminal;
+
+use crate::error::{ErrorKind, Result};
+use clap::{CommandFactory, Parser, Subcommand};
+use std::process::ExitCode;
+
+const FAILED: u8 = 1;
+const BAD_INPUT: u8 = 2;
+
+const EXAMPLES: &str = "\
+Examples:
+  alfven run orszag-tang                     Run a built-in case
+  alfven cases blast2d > mine.toml           Start a case of your own
+  alfven run mine.toml --level 10            Run it on a finer grid
+  alfven resume runs/mine --set time.end=1   Take it further
+  alfven export runs/mine mine.npz           Convert the result
+
+Exit status: 0 done, 1 failed, 2 bad input, 130 interrupted.";
+
+/// Compressible magnetohydrodynamics on an adaptive mesh, on any GPU or CPU.
+#[derive(Parser)]
+#[command(name = "alfven", version, after_help = EXAMPLES)]
+struct Arguments {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Cases(cases::Arguments),
+    Export(export::Arguments),
+    Compare(compare::Arguments),
+    /// Print a script that completes commands and options in a shell
+    #[command(after_help = "Example:\n  source <(alfven completions bash)")]
+    Completions {
+        shell: clap_complete::Shell,
+    },
+}
+
+/// Does what the process's arguments ask. It is the whole of the `alfven` command, and no part of the library's API.
+pub fn run_command_line() -> ExitCode {
+    let done = match Arguments::parse().command {
+        Command::Cases(arguments) => cases::execute(&arguments),
+        Command::Export(arguments) => export::execute(&arguments),
+        Command::Compare(arguments) => compare::execute(&arguments),
+        Command::Completions { shell } => print_completions(shell),
+    };
+    let Err(error) = done else { return ExitCode::SUCCESS };
+    terminal::tell(&format!("error: {error}"));
+    ExitCode::from(if error.kind() == ErrorKind::Input { BAD_INPUT } else { FAILED })
+}
+
+fn print_completions(shell: clap_complete::Shell) -> Result<()> {
+    // Given stdout itself, the generator would panic on a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Arguments::command(), "alfven", &mut script);
+    terminal::print(String::from_utf8_lossy(&script).trim_end())
+}

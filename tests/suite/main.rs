@@ -1,0 +1,4 @@
+//! The tests that use the program and the library as a user does. They are one binary, so that it links once.
+
+mod commands;
+mod support;
