@@ -40,12 +40,14 @@ def check_plotfile(sample):
     leaves = []
     for level in range(amr.GetNumberOfLevels()):
         for index in range(amr.GetNumberOfBlocks(level)):
-            block = pv.wrap(amr.GetDataSetAsCartesianGrid(level, index))
+            block = pv.ImageData()
+            block.ShallowCopy(amr.GetDataSetAsCartesianGrid(level, index))
+            # VTK blanks the cells that finer ones cover, and gives no centres for those.
+            shown = block.cell_data.pop("vtkGhostType", np.zeros(block.n_cells)) == 0
             centres = block.cell_centers().points[:, : sample.dims]
             values = {name: block.cell_data[shown] for name, shown in VIEWER_NAMES.items()}
             for name in LINEAR:
                 assert_close(values[name], exact(*centres.T)[name], sample.tolerance, name)
-            shown = block.cell_data.get("vtkGhostType", np.zeros(block.n_cells)) == 0
             sizes = np.broadcast_to(block.spacing[: sample.dims], centres.shape)
             leaves.append({name: array[shown] for name, array in {**values, "at": centres, "size": sizes}.items()})
     values = {name: np.concatenate([part[name] for part in leaves]) for name in leaves[0]}

@@ -1,13 +1,18 @@
 //! Exports opened in the programs that they are for, by the scripts in `tests/readers`.
 
 use super::*;
+use crate::snapshot::samples::{fill, leaves_around};
 use serde_json::{Value, json};
 use std::collections::BTreeMap;
 use std::process::Command;
 
 /// Each sample's name, snapshot and `--level`.
 fn samples() -> Vec<(&'static str, Snapshot, Option<u8>)> {
-    let sample = |cells: &[u32], tile, boundary, precision| adaptive(case(cells, tile, boundary, precision), analytic);
+    let sample = |cells: &[u32], tile, boundary, precision| {
+        let case = case(cells, tile, boundary, precision);
+        let leaves = leaves_around(&case.grid, &[[0.3, 0.6, 0.2], [0.38, 0.45, 0.3], [0.1, 0.99, 0.4]]);
+        fill(case, leaves, analytic)
+    };
     let plane = sample(&[384, 128], 8, "{ x = 'periodic', y = 'outflow' }", "f32");
     let cube = sample(&[64, 32, 96], 4, "{ x = 'outflow', y = 'outflow', z = 'periodic' }", "f64");
     vec![
