@@ -3,3 +3,4 @@
 mod export;
 
 pub(crate) use export::{ExportOptions, check_formats, export, write_series_index};
+pub(crate) mod plot;

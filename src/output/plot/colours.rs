@@ -1,0 +1,136 @@
+//! From values to colours, and the bar that explains them.
+
+use super::canvas::{Area, Canvas, Colour, INK, PAPER};
+use super::frame::{Frame, Side, outline, upright_axis, widest};
+use super::scale::{Extremes, Limits, Scale};
+use super::ticks::Ticks;
+use crate::error::Result;
+
+/// The colour of a value that is not a number.
+const UNDEFINED: Colour = [150; 3];
+const SHADES: usize = 256;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+pub enum Colormap {
+    Viridis,
+    Inferno,
+    Magma,
+    Plasma,
+    Cividis,
+    Turbo,
+    #[value(alias = "gray")]
+    Grey,
+    Blues,
+    BlueRed,
+}
+
+impl Colormap {
+    pub fn colour(self, share: f64) -> Colour {
+        let (gradient, share) = match self {
+            Self::Viridis => (colorous::VIRIDIS, share),
+            Self::Inferno => (colorous::INFERNO, share),
+            Self::Magma => (colorous::MAGMA, share),
+            Self::Plasma => (colorous::PLASMA, share),
+            Self::Cividis => (colorous::CIVIDIS, share),
+            Self::Turbo => (colorous::TURBO, share),
+            Self::Grey => (colorous::GREYS, 1.0 - share),
+            Self::Blues => (colorous::YELLOW_GREEN_BLUE, 0.8 * share),
+            Self::BlueRed => (colorous::RED_BLUE, 1.0 - share),
+        };
+        gradient.eval_continuous(share).as_array()
+    }
+
+    /// The colour of lines that show on most of this map.
+    pub fn ink(self) -> Colour {
+        if matches!(self, Self::Blues | Self::BlueRed | Self::Turbo) { INK } else { PAPER }
+    }
+}
+
+/// A scale with its colours.
+#[derive(Clone, Debug)]
+pub struct Colouring {
+    pub scale: Scale,
+    pub map: Colormap,
+    /// Whether some values lie below the scale, and above it.
+    cut: [bool; 2],
+    /// The values are whole numbers, each with one colour.
+    whole: bool,
+    shades: Vec<Colour>,
+}
+
+impl Colouring {
+    /// Values of both signs get a diverging map with zero in its middle.
+    pub fn new(name: &str, values: Extremes, limits: Limits, map: Option<Colormap>) -> Result<Self> {
+        let mut scale = limits.scale(name, values)?;
+        let free = limits.min.is_none() && limits.max.is_none();
+        let signed = !limits.log && Extremes::of([scale.lower, scale.upper]).is_signed();
+        let map = map.unwrap_or(if signed { Colormap::BlueRed } else { Colormap::Viridis });
+        let centred = map == Colormap::BlueRed && !limits.log && scale.lower < 0.0 && scale.upper > 0.0;
+        let reach = scale.upper.max(-scale.lower);
+        if centred && free {
+            scale = Scale::linear(-reach, reach);
+        }
+        // Uneven limits take a part of the map, so that white still means zero.
+        let place = |share: f64| if centred { 0.5 + 0.5 * scale.value(share) / reach } else { share };
+        let shades = (0..SHADES).map(|n| map.colour(place((n as f64 + 0.5) / SHADES as f64))).collect();
+        Ok(Self { scale, map, cut: [values.least < scale.lower, values.most > scale.upper], whole: false, shades })
+    }
+
+    /// One colour for each level from `first` to `last`.
+    pub fn levels(first: u8, last: u8, map: Option<Colormap>) -> Self {
+        let (map, steps) = (map.unwrap_or(Colormap::Blues), f64::from(last - first));
+        let shades = (0..=last - first).map(|n| map.colour(if steps > 0.0 { f64::from(n) / steps } else { 0.5 })).collect();
+        let scale = Scale::linear(f64::from(first) - 0.5, f64::from(last) + 0.5);
+        Self { scale, map, cut: [false; 2], whole: true, shades }
+    }
+
+    pub fn colour(&self, value: f64) -> Colour {
+        if value.is_nan() { UNDEFINED } else { self.shade(self.scale.share(value)) }
+    }
+
+    pub fn shade(&self, share: f64) -> Colour {
+        self.shades[((share * self.shades.len() as f64) as usize).min(self.shades.len() - 1)]
+    }
+}
+
+/// The colour bar beside data that is `data_height` pixels tall.
+pub struct ColourBar<'a> {
+    colouring: &'a Colouring,
+    ticks: Ticks,
+    height: f64,
+    em: f64,
+}
+
+impl<'a> ColourBar<'a> {
+    pub fn new(name: &str, colouring: &'a Colouring, data_height: usize, em: f64) -> Self {
+        let height = (data_height as f64).max((10.0 * em).round());
+        let ticks = if colouring.whole {
+            Ticks::whole(name, colouring.scale, (height / (1.4 * em)) as usize)
+        } else {
+            Ticks::new(name, colouring.scale, (height / (2.4 * em)) as usize)
+        };
+        Self { colouring, ticks, height, em }
+    }
+
+    pub fn size(&self) -> [f64; 2] {
+        [widest(&self.ticks, self.em) + 4.7 * self.em, self.height]
+    }
+
+    /// An end that is pointed says that values lie beyond it.
+    pub fn draw(&self, canvas: &mut Canvas, frame: &Frame) {
+        let [right, middle] = frame.area.point([1.0, 0.5]);
+        let (left, top, width) = ((right + self.em) as usize, (middle - self.height / 2.0) as usize, self.em as usize);
+        let [below, above] = self.colouring.cut.map(|cut| if cut { width } else { 0 });
+        let bar = Area { corner: [left, top + above], size: [width, self.height as usize - below - above] };
+        for (end, rows, first_row) in [(0.0, below, top + above + bar.size[1]), (1.0, above, top)] {
+            canvas.fill(Area { corner: [left, first_row], size: [width, rows] }, |across, up| {
+                let from_tip = if end == 0.0 { up + 1 } else { rows - up };
+                let inside = (2 * across + 1).abs_diff(width) <= from_tip;
+                if inside { self.colouring.shade(end) } else { PAPER }
+            });
+        }
+        canvas.fill(bar, |_, up| self.colouring.shade((up as f64 + 0.5) / bar.size[1] as f64));
+        outline(canvas, bar, self.em);
+        upright_axis(canvas, bar, &self.ticks, Side::Right, self.em);
+    }
+}

@@ -1,0 +1,75 @@
+//! The columns of a `history.csv` over time.
+
+use super::canvas::Canvas;
+use super::chart::{Axis, Chart, Curve};
+use super::frame::Heading;
+use super::scale::Limits;
+use crate::error::{Error, Result};
+use std::path::Path;
+
+/// What shows at a glance whether a run went well.
+const OVERVIEW: [&str; 6] = ["kinetic_energy", "magnetic_energy", "energy", "leaves", "div_b_max", "p_min"];
+
+pub struct History {
+    names: Vec<String>,
+    rows: Vec<Vec<f64>>,
+}
+
+impl History {
+    /// A last row that is still being written is left out.
+    pub fn read(path: &Path) -> Result<Self> {
+        let text = std::fs::read_to_string(path).map_err(|cause| Error::reading(path, cause))?;
+        Self::parse(text.trim_start_matches('\u{feff}')).map_err(|cause| Error::reading(path, cause))
+    }
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let finished = &text[..text.rfind('\n').unwrap_or(0)];
+        let mut lines = finished.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
+        let header = lines.next().ok_or("it is empty")?.0;
+        let names: Vec<String> = header.split(',').map(|name| name.trim().into()).collect();
+        if !names.iter().any(|name| name == "time") {
+            return Err("it has no column `time`, so it is not the history of a run".into());
+        }
+        let row = |(line, number): (&str, usize)| {
+            let row: Option<Vec<f64>> = line.split(',').map(|cell| cell.trim().parse().ok()).collect();
+            row.filter(|row| row.len() == names.len()).ok_or_else(|| format!("line {number} is not {} numbers", names.len()))
+        };
+        let rows = lines.map(row).collect::<Result<Vec<_>, _>>()?;
+        if rows.is_empty() { Err("it has no rows yet".into()) } else { Ok(Self { names, rows }) }
+    }
+
+    /// The time and the value of each row.
+    pub fn points(&self, column: &str) -> Result<Vec<[f64; 2]>> {
+        let (time, value) = (self.column("time")?, self.column(column)?);
+        // The first row has had no step, and its dt of 0 is no measurement.
+        let measured = |row: &&Vec<f64>| self.names[value] != "dt" || row[value] != 0.0;
+        Ok(self.rows.iter().filter(measured).map(|row| [row[time], row[value]]).collect())
+    }
+
+    /// A panel for each of `columns`, or an overview if there are none. `size` is the width of a lone panel.
+    pub fn draw(&self, columns: &[String], limits: Limits, title: &str, size: usize) -> Result<Canvas> {
+        let columns = if columns.is_empty() { OVERVIEW.to_vec() } else { columns.iter().map(String::as_str).collect() };
+        let across = (columns.len() as f64).sqrt().ceil() as usize;
+        let panel = |(n, column): (usize, &&str)| {
+            let chart = Chart {
+                heading: Heading { title: if n == 0 { title.into() } else { String::new() }, ..Heading::default() },
+                x: Axis::linear("time"),
+                y: Axis { name: self.names[self.column(column)?].clone(), limits },
+                curves: vec![Curve { name: String::new(), points: self.points(column)? }],
+                dividers: Vec::new(),
+            };
+            chart.draw((size * 2 / (across + 1)).max(200))
+        };
+        Ok(Canvas::tiled(&columns.iter().enumerate().map(panel).collect::<Result<Vec<_>>>()?, across))
+    }
+
+    fn column(&self, name: &str) -> Result<usize> {
+        let wanted: String = name.trim().chars().take(40).collect::<String>().to_lowercase();
+        self.names.iter().position(|known| *known == wanted).ok_or_else(|| {
+            let likeness = |known: &&String| (1e3 * strsim::jaro_winkler(known, &wanted)) as u32;
+            let near = self.names.iter().max_by_key(likeness).filter(|known| likeness(known) > 800);
+            let hint = near.map_or(".".into(), |near| format!(": did you mean `{near}`?"));
+            Error::input(format!("the history has no column `{wanted}`{hint} Its columns are {}", self.names.join(", ")))
+        })
+    }
+}

@@ -1,0 +1,45 @@
+//! Pictures: fields, meshes, curves and animations.
+
+mod animation;
+mod canvas;
+mod chart;
+mod colours;
+mod field_lines;
+mod figure;
+mod frame;
+mod history;
+mod mesh;
+mod raster;
+mod scale;
+#[cfg(test)]
+mod tests;
+mod ticks;
+mod view;
+
+pub use animation::write_animation;
+pub use canvas::Canvas;
+pub use chart::{Axis, Chart, Curve};
+pub use colours::Colormap;
+pub use figure::Figure;
+pub use frame::Heading;
+pub use history::History;
+pub use scale::Limits;
+pub use view::Region;
+
+use crate::error::Result;
+use crate::snapshot::{Field, Pyramid, Snapshot};
+use rayon::prelude::*;
+use std::path::Path;
+
+/// The pixels along the domain in the pictures that a run leaves.
+const RUN_PICTURE_SIZE: usize = 512;
+
+/// Writes the pictures of the output numbered `index`: `rho_0000.png`, `p_0000.png`, `b_0000.png` and `mesh_0000.png`.
+pub fn write_run_pictures(snapshot: &Snapshot, folder: &Path, index: usize) -> Result<()> {
+    let pyramid = Pyramid::new(snapshot);
+    let fields = [Field::Rho, Field::P, Field::B].map(|field| (field.name(), Figure::new(field, RUN_PICTURE_SIZE)));
+    let figures: Vec<_> = fields.into_iter().chain([("mesh", Figure::of_mesh(RUN_PICTURE_SIZE))]).collect();
+    figures
+        .par_iter()
+        .try_for_each(|(name, figure)| figure.draw(&pyramid)?.save_quickly(&folder.join(format!("{name}_{index:04}.png"))))
+}

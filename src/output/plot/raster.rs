@@ -1,0 +1,107 @@
+//! From the cells of the leaves to pixels.
+//!
+//! A pixel takes the mean over its area, which cannot alias. That alone would dilute a sheet much
+//! thinner than a pixel until it vanished, so a peak that stands out from the pixels around is put back.
+
+use super::view::{Patch, View};
+use std::ops::Range;
+
+#[derive(Clone, Copy)]
+struct Pixel {
+    mean: f64,
+    /// The extremes of the small cells whose centres lie here.
+    least: f64,
+    most: f64,
+}
+
+/// Where the faces of a level's cells fall among the pixels along one axis.
+#[derive(Clone, Copy)]
+pub struct Ruler {
+    first: f64,
+    /// The pixels of one cell.
+    pub cell: f64,
+    pixels: usize,
+}
+
+impl Ruler {
+    pub fn new(view: &View, n: usize, level: u8, pixels: usize) -> Self {
+        let [first, end] = view.span(n, level);
+        Self { first, cell: pixels as f64 / (end - first), pixels }
+    }
+
+    /// The place of a point that is counted in cells.
+    pub fn at(&self, cells: f64) -> f64 {
+        (cells - self.first) * self.cell
+    }
+
+    fn footprint(&self, cell: u32) -> Footprint {
+        let [from, to] = [cell, cell + 1].map(|face| self.at(f64::from(face)).clamp(0.0, self.pixels as f64));
+        let middle = (((from + to) / 2.0) as usize).min(self.pixels - 1);
+        let owned = if to - from < 1.0 { middle..middle + 1 } else { (from + 0.5) as usize..(to + 0.5) as usize };
+        Footprint { from, to, touched: from as usize..to.ceil() as usize, owned }
+    }
+}
+
+/// The pixels under one cell, along one axis.
+struct Footprint {
+    from: f64,
+    to: f64,
+    touched: Range<usize>,
+    /// Those whose centres it covers, and at least one.
+    owned: Range<usize>,
+}
+
+impl Footprint {
+    fn share(&self, pixel: usize) -> f64 {
+        self.to.min(pixel as f64 + 1.0) - self.from.max(pixel as f64)
+    }
+}
+
+/// A value for each pixel, in rows from the bottom.
+pub fn rasterise(view: &View, patches: &[Patch], values: &[Vec<f64>], size: [usize; 2]) -> Vec<f64> {
+    let mut pixels = vec![Pixel { mean: 0.0, least: f64::INFINITY, most: f64::NEG_INFINITY }; size[0] * size[1]];
+    for (patch, values) in patches.iter().zip(values) {
+        let rulers = [0, 1].map(|n| Ruler::new(view, n, patch.key.level, size[n]));
+        let small = rulers.iter().any(|ruler| ruler.cell < 2.0);
+        let columns: Vec<_> = patch.cells[0].clone().map(|cell| rulers[0].footprint(cell)).collect();
+        for (row, values) in patch.cells[1].clone().zip(values.chunks(columns.len())) {
+            let row = rulers[1].footprint(row);
+            for y in row.touched.clone() {
+                let (line, height) = (&mut pixels[y * size[0]..][..size[0]], row.share(y));
+                for (column, &value) in columns.iter().zip(values) {
+                    column.touched.clone().for_each(|x| line[x].mean += value * (height * column.share(x)).max(1e-300));
+                    if small && row.owned.contains(&y) {
+                        for pixel in &mut line[column.owned.clone()] {
+                            (pixel.least, pixel.most) = (pixel.least.min(value), pixel.most.max(value));
+                        }
+                    }
+                }
+            }
+        }
+    }
+    let value = |(n, pixel): (usize, &Pixel)| {
+        if pixel.least > pixel.most { pixel.mean } else { pixel.mean + peak(&pixels, size, n) }
+    };
+    pixels.iter().enumerate().map(value).collect()
+}
+
+/// How far a pixel's extreme cell stands out from its surroundings, with its sign.
+///
+/// Neither a jump, which stays between the means on its two sides, nor a fine pattern, which the
+/// pixels around hold too, stands out.
+fn peak(pixels: &[Pixel], [width, height]: [usize; 2], n: usize) -> f64 {
+    let around = |at: usize, end: usize| at.saturating_sub(1)..(at + 2).min(end);
+    let own = pixels[n];
+    let (mut lowest_mean, mut highest_mean) = (own.mean, own.mean);
+    let (mut shared_least, mut shared_most) = (own.least, own.most);
+    for y in around(n / width, height) {
+        for other in &pixels[y * width..][around(n % width, width)] {
+            (lowest_mean, highest_mean) = (lowest_mean.min(other.mean), highest_mean.max(other.mean));
+            shared_least = shared_least.max(other.least.min(other.mean));
+            shared_most = shared_most.min(other.most.max(other.mean));
+        }
+    }
+    let above = (own.most - highest_mean.max(shared_most)).max(0.0);
+    let below = (lowest_mean.min(shared_least) - own.least).max(0.0);
+    if above >= below { above } else { -below }
+}

@@ -1,0 +1,148 @@
+//! The part of the domain that a figure shows: a window on a plane or on a line.
+
+use super::scale::{Scale, is_range};
+use super::ticks::number;
+use crate::error::{Error, Result};
+use crate::grid::{AXES, Grid, TileKey};
+use crate::snapshot::{Field, Pyramid, Snapshot};
+use std::ops::Range;
+
+/// What the user asks to see, by axis.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Region {
+    pub window: [Option<[f64; 2]>; 3],
+    pub slice: [Option<f64>; 3],
+}
+
+pub struct View<'a> {
+    pub grid: &'a Grid,
+    /// The axes of the domain that the figure shows: the horizontal one, and in a plane the upright one.
+    pub axes: Vec<usize>,
+    window: [[f64; 2]; 3],
+    slice: [Option<f64>; 3],
+}
+
+impl<'a> View<'a> {
+    /// A window is cut down to the domain. Without a slice, a 3D view is the plane through the middle of z.
+    pub fn new(grid: &'a Grid, region: &Region) -> Result<Self> {
+        let mut slice = region.slice;
+        if grid.dims == 3 && slice == [None; 3] {
+            slice[2] = Some((grid.lower[2] + grid.upper[2]) / 2.0);
+        }
+        let mut window = [[0.0; 2]; 3];
+        for axis in 0..3 {
+            window[axis] = checked_range(grid, axis, region.window[axis], slice[axis])?;
+        }
+        let axes: Vec<_> = (0..grid.dims).filter(|&axis| slice[axis].is_none()).collect();
+        if axes.is_empty() {
+            return Err(Error::input("--slice fixes every axis, which leaves nothing to draw"));
+        }
+        Ok(Self { grid, axes, window, slice })
+    }
+
+    /// The name and the range of the figure's axis `n`.
+    pub fn axis(&self, n: usize) -> (&'static str, Scale) {
+        let [lower, upper] = self.window[self.axes[n]];
+        (AXES[self.axes[n]], Scale::linear(lower, upper))
+    }
+
+    /// Such as `slice at z = 0.5`.
+    pub fn describe_slice(&self) -> Option<String> {
+        let cut = |axis: usize| Some(format!("{} = {}", AXES[axis], number(self.slice[axis]?, 12)));
+        let cuts: Vec<_> = (0..3).filter_map(cut).collect();
+        (!cuts.is_empty()).then(|| format!("slice at {}", cuts.join(", ")))
+    }
+
+    /// The window along the figure's axis `n`, counted in cells of `level`, which may exceed the finest.
+    pub fn span(&self, n: usize, level: u8) -> [f64; 2] {
+        self.window[self.axes[n]].map(|at| self.in_finest_cells(self.axes[n], at) * self.refinement(level))
+    }
+
+    /// The cells of `level` that the window touches along the figure's axis `n`.
+    pub fn cells(&self, n: usize, level: u8) -> Range<u32> {
+        let [first, end] = self.span(n, level);
+        first as u32..(end.ceil() as u32).max(first as u32 + 1)
+    }
+
+    /// The index of a cell of `level` from its place along the figure's axes.
+    pub fn index(&self, level: u8, along: [u32; 2]) -> [u32; 3] {
+        let mut index = [0, 1, 2].map(|axis| {
+            let Some(at) = self.slice[axis] else { return 0 };
+            let finest = self.in_finest_cells(axis, at).floor().min(f64::from(self.grid.cells[axis] - 1));
+            ((finest + 0.5) * self.refinement(level)) as u32
+        });
+        self.axes.iter().zip(along).for_each(|(&axis, at)| index[axis] = at);
+        index
+    }
+
+    /// The leaves in sight.
+    pub fn patches(&self, snapshot: &Snapshot) -> Vec<Patch> {
+        let side = self.grid.tile as u32;
+        let cells = |level| [0, 1].map(|n| if n < self.axes.len() { self.cells(n, level) } else { 0..1 });
+        let by_level: Vec<_> = (0..=self.grid.level).map(|level| (cells(level), self.index(level, [0; 2]))).collect();
+        let patch = |&key: &TileKey| {
+            let (window, cut) = &by_level[usize::from(key.level)];
+            let first = |n: usize| self.axes.get(n).map_or(0, |&axis| key.at[axis] * side);
+            let cells = [0, 1].map(|n| window[n].start.max(first(n))..window[n].end.min(first(n) + side));
+            let on_cut = (0..3).all(|axis| self.slice[axis].is_none() || cut[axis] / side == key.at[axis]);
+            (on_cut && cells.iter().all(|range| !range.is_empty())).then_some(Patch { key, cells })
+        };
+        snapshot.leaves.iter().filter_map(patch).collect()
+    }
+
+    /// A field on the cells of a patch, row by row.
+    pub fn values(&self, pyramid: &Pyramid, patch: &Patch, field: Field) -> Vec<f64> {
+        let tile = pyramid.field_tile(field, patch.key);
+        let [columns, rows] = &patch.cells;
+        let first = pyramid.locate(patch.key.level, self.index(patch.key.level, [columns.start, rows.start])).1;
+        let [across, up] = [0, 1].map(|n| self.axes.get(n).map_or(0, |&axis| self.grid.tile.pow(axis as u32)));
+        let mut values = Vec::with_capacity(columns.len() * rows.len());
+        for row in 0..rows.len() {
+            values.extend((0..columns.len()).map(|column| tile[first + row * up + column * across]));
+        }
+        values
+    }
+
+    /// Round-off is taken out, so that a place typed as that of a face lies on the face.
+    fn in_finest_cells(&self, axis: usize, at: f64) -> f64 {
+        let count = f64::from(self.grid.cells[axis]);
+        let cells = (at - self.grid.lower[axis]) / self.grid.extent()[axis] * count;
+        if (cells - cells.round()).abs() < 1e-15 * count { cells.round() } else { cells }
+    }
+
+    fn refinement(&self, level: u8) -> f64 {
+        2f64.powi(i32::from(level) - i32::from(self.grid.level))
+    }
+}
+
+/// The part of a tile that is in sight.
+pub struct Patch {
+    pub key: TileKey,
+    /// Along each of the figure's axes, counted on the tile's level.
+    pub cells: [Range<u32>; 2],
+}
+
+fn checked_range(grid: &Grid, axis: usize, window: Option<[f64; 2]>, slice: Option<f64>) -> Result<[f64; 2]> {
+    let (name, lower, upper) = (AXES[axis], grid.lower[axis], grid.upper[axis]);
+    let outside = format!("lies outside the domain, where {name} runs from {lower:?} to {upper:?}");
+    let fault = match (window, slice) {
+        (None, None) => return Ok([lower, upper]),
+        _ if axis >= grid.dims => format!("the run is {}D, and has no {name} axis", grid.dims),
+        (Some(_), Some(_)) => format!("the slice fixes {name}, so --window cannot give it a range"),
+        (None, Some(at)) if (lower..=upper).contains(&at) => return Ok([at, at]),
+        (None, Some(at)) => format!("the slice at {name} = {at:?} {outside}"),
+        (Some([from, to]), None) => {
+            let range = [from.max(lower), to.min(upper)];
+            if is_range(range[0], range[1]) && is_range(range[0] - lower, range[1] - lower) {
+                return Ok(range);
+            }
+            let reason = match () {
+                _ if from >= to => "must run from the lower value to the higher one",
+                _ if range[0] >= range[1] => &outside,
+                _ => "is as narrow as round-off",
+            };
+            format!("the window {name} = {from:?}:{to:?} {reason}")
+        }
+    };
+    Err(Error::input(fault))
+}
