@@ -3,6 +3,7 @@
 mod cases;
 mod compare;
 mod export;
+mod plot;
 mod terminal;
 
 use crate::error::{ErrorKind, Result};
@@ -34,6 +35,7 @@ struct Arguments {
 enum Command {
     Cases(cases::Arguments),
     Export(export::Arguments),
+    Plot(plot::Arguments),
     Compare(compare::Arguments),
     /// Print a script that completes commands and options in a shell
     #[command(after_help = "Example:\n  source <(alfven completions bash)")]
@@ -47,6 +49,7 @@ pub fn run_command_line() -> ExitCode {
     let done = match Arguments::parse().command {
         Command::Cases(arguments) => cases::execute(&arguments),
         Command::Export(arguments) => export::execute(&arguments),
+        Command::Plot(arguments) => plot::execute(&arguments),
         Command::Compare(arguments) => compare::execute(&arguments),
         Command::Completions { shell } => print_completions(shell),
     };

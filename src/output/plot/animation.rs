@@ -35,7 +35,9 @@ pub fn write_animation(
     for n in 0..frames {
         let canvas = first.take().map_or_else(|| draw(n), Ok)?;
         if canvas.size() != size {
-            return Err(Error::input(format!("frame {n} shows another domain than the first: the snapshots are of two runs")));
+            return Err(Error::input(format!(
+                "frame {n} shows another domain than the first: the snapshots are of two runs"
+            )));
         }
         let indices: Vec<u8> = canvas.pixels().iter().map(|&colour| palette.nearest(colour)).collect();
         let mut frame = gif::Frame::from_indexed_pixels(width, height, indices, None);
@@ -67,7 +69,9 @@ impl Palette {
 
     fn nearest(&mut self, colour: Colour) -> u8 {
         *self.known.entry(colour).or_insert_with(|| {
-            let distance = |n: &u8| (0..3).map(|c| u32::from(self.colours[usize::from(*n)][c].abs_diff(colour[c])).pow(2)).sum::<u32>();
+            let distance = |n: &u8| {
+                (0..3).map(|c| u32::from(self.colours[usize::from(*n)][c].abs_diff(colour[c])).pow(2)).sum::<u32>()
+            };
             (0..=255).min_by_key(distance).unwrap_or(0)
         })
     }

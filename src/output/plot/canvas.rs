@@ -214,7 +214,11 @@ impl Stencil {
     fn covered(&self) -> impl Iterator<Item = ([i64; 2], f32)> {
         let Area { corner, size } = self.area;
         let place = move |n: usize| [corner[0] + n % size[0], corner[1] + n / size[0]].map(|v| v as i64);
-        self.cover.iter().enumerate().filter(|(_, cover)| **cover > 0).map(move |(n, &cover)| (place(n), f32::from(cover) / 255.0))
+        self.cover
+            .iter()
+            .enumerate()
+            .filter(|(_, cover)| **cover > 0)
+            .map(move |(n, &cover)| (place(n), f32::from(cover) / 255.0))
     }
 
     fn piece(&mut self, from: Point, to: Point, reach: f64) {

@@ -105,7 +105,8 @@ fn with_headroom(scale: Scale, limits: Limits) -> Scale {
 
 fn trace(curve: &Curve, [x, y]: [Scale; 2], frame: &Frame) -> Stencil {
     let mut stencil = Stencil::new(frame.area);
-    let points: Vec<_> = curve.points.iter().map(|point| frame.area.point([x.share(point[0]), y.share(point[1])])).collect();
+    let points: Vec<_> =
+        curve.points.iter().map(|point| frame.area.point([x.share(point[0]), y.share(point[1])])).collect();
     let width = frame.em / 9.0;
     for (n, &point) in points.iter().enumerate() {
         stencil.stroke(point, point, if points.len() <= FEW_POINTS { 3.5 * width } else { width });

@@ -79,7 +79,8 @@ impl Colouring {
     /// One colour for each level from `first` to `last`.
     pub fn levels(first: u8, last: u8, map: Option<Colormap>) -> Self {
         let (map, steps) = (map.unwrap_or(Colormap::Blues), f64::from(last - first));
-        let shades = (0..=last - first).map(|n| map.colour(if steps > 0.0 { f64::from(n) / steps } else { 0.5 })).collect();
+        let shades =
+            (0..=last - first).map(|n| map.colour(if steps > 0.0 { f64::from(n) / steps } else { 0.5 })).collect();
         let scale = Scale::linear(f64::from(first) - 0.5, f64::from(last) + 0.5);
         Self { scale, map, cut: [false; 2], whole: true, shades }
     }

@@ -2,7 +2,7 @@
 
 use super::canvas::{Area, Canvas, INK, PAPER};
 use super::chart::{Axis, Chart, Curve};
-use super::colours::{ColourBar, Colormap, Colouring};
+use super::colours::{Colormap, ColourBar, Colouring};
 use super::frame::{Frame, Heading, letter_size};
 use super::scale::{Extremes, Limits};
 use super::ticks::number;
@@ -57,7 +57,17 @@ struct Scene<'a> {
 impl Figure {
     pub fn new(field: Field, size: usize) -> Self {
         let (region, limits) = Default::default();
-        Self { field, region, limits, colormap: None, mesh: false, field_lines: None, stretch: false, title: None, size }
+        Self {
+            field,
+            region,
+            limits,
+            colormap: None,
+            mesh: false,
+            field_lines: None,
+            stretch: false,
+            title: None,
+            size,
+        }
     }
 
     /// The levels of the leaves, under their outlines.
@@ -67,7 +77,10 @@ impl Figure {
 
     pub fn survey(&self, pyramid: &Pyramid) -> Result<Survey> {
         let scene = self.scene(pyramid)?;
-        Ok(Survey { values: scene.extremes, flux: self.field_lines.map(|_| field_lines::flux_span(pyramid, &scene.view)) })
+        Ok(Survey {
+            values: scene.extremes,
+            flux: self.field_lines.map(|_| field_lines::flux_span(pyramid, &scene.view)),
+        })
     }
 
     pub fn draw(&self, pyramid: &Pyramid) -> Result<Canvas> {
@@ -125,7 +138,14 @@ impl Figure {
     }
 
     /// Returns words for what it drew.
-    fn draw_overlays(&self, canvas: &mut Canvas, area: Area, scene: &Scene, survey: Survey, map: Colormap) -> Vec<String> {
+    fn draw_overlays(
+        &self,
+        canvas: &mut Canvas,
+        area: Area,
+        scene: &Scene,
+        survey: Survey,
+        map: Colormap,
+    ) -> Vec<String> {
         let mut notes = Vec::new();
         if self.mesh {
             let (outlines, words) = mesh::outlines(&scene.view, &scene.patches, area);
@@ -163,7 +183,10 @@ impl Figure {
         let notes = self.mesh.then(|| format!("mesh: tiles of {} cells", view.grid.tile));
         let chart = Chart {
             heading: self.heading(scene, Vec::from_iter(notes)),
-            x: Axis { name: name.into(), limits: Limits { min: Some(window.lower), max: Some(window.upper), log: false } },
+            x: Axis {
+                name: name.into(),
+                limits: Limits { min: Some(window.lower), max: Some(window.upper), log: false },
+            },
             y: Axis { name: self.field.label().into(), limits: self.limits },
             curves: vec![Curve { name: String::new(), points }],
             dividers,

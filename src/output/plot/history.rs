@@ -32,7 +32,8 @@ impl History {
         }
         let row = |(line, number): (&str, usize)| {
             let row: Option<Vec<f64>> = line.split(',').map(|cell| cell.trim().parse().ok()).collect();
-            row.filter(|row| row.len() == names.len()).ok_or_else(|| format!("line {number} is not {} numbers", names.len()))
+            row.filter(|row| row.len() == names.len())
+                .ok_or_else(|| format!("line {number} is not {} numbers", names.len()))
         };
         let rows = lines.map(row).collect::<Result<Vec<_>, _>>()?;
         if rows.is_empty() { Err("it has no rows yet".into()) } else { Ok(Self { names, rows }) }
@@ -69,7 +70,10 @@ impl History {
             let likeness = |known: &&String| (1e3 * strsim::jaro_winkler(known, &wanted)) as u32;
             let near = self.names.iter().max_by_key(likeness).filter(|known| likeness(known) > 800);
             let hint = near.map_or(".".into(), |near| format!(": did you mean `{near}`?"));
-            Error::input(format!("the history has no column `{wanted}`{hint} Its columns are {}", self.names.join(", ")))
+            Error::input(format!(
+                "the history has no column `{wanted}`{hint} Its columns are {}",
+                self.names.join(", ")
+            ))
         })
     }
 }

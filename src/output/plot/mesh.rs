@@ -17,15 +17,20 @@ pub fn outlines(view: &View, patches: &[Patch], area: Area) -> (Stencil, String)
     for patch in patches {
         let rulers = rulers(patch.key.level);
         let point = |faces: [u32; 2]| {
-            let [x, y] = [0, 1].map(|n| rulers[n].at(f64::from(faces[n])).clamp(-2.0, area.size[n] as f64 + 2.0).round());
+            let [x, y] =
+                [0, 1].map(|n| rulers[n].at(f64::from(faces[n])).clamp(-2.0, area.size[n] as f64 + 2.0).round());
             [area.corner[0] as f64 + x, (area.corner[1] + area.size[1]) as f64 - 1.0 - y]
         };
         let [columns, rows] = &patch.cells;
-        for n in 0..2 {
+        for (n, ruler) in rulers.iter().enumerate() {
             // Lines fade as they crowd together, or they would hide the fronts that they follow.
-            let tile_cover = (rulers[n].cell * f64::from(side) / 8.0).clamp(0.4, 1.0);
+            let tile_cover = (ruler.cell * f64::from(side) / 8.0).clamp(0.4, 1.0);
             for face in patch.cells[n].clone().filter(|face| with_cells || face % side == 0) {
-                let ends = if n == 0 { [[face, rows.start], [face, rows.end]] } else { [[columns.start, face], [columns.end, face]] };
+                let ends = if n == 0 {
+                    [[face, rows.start], [face, rows.end]]
+                } else {
+                    [[columns.start, face], [columns.end, face]]
+                };
                 stencil.block(point(ends[0]), point(ends[1]), if face % side == 0 { tile_cover } else { 0.35 });
             }
         }

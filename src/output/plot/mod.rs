@@ -39,7 +39,7 @@ pub fn write_run_pictures(snapshot: &Snapshot, folder: &Path, index: usize) -> R
     let pyramid = Pyramid::new(snapshot);
     let fields = [Field::Rho, Field::P, Field::B].map(|field| (field.name(), Figure::new(field, RUN_PICTURE_SIZE)));
     let figures: Vec<_> = fields.into_iter().chain([("mesh", Figure::of_mesh(RUN_PICTURE_SIZE))]).collect();
-    figures
-        .par_iter()
-        .try_for_each(|(name, figure)| figure.draw(&pyramid)?.save_quickly(&folder.join(format!("{name}_{index:04}.png"))))
+    figures.par_iter().try_for_each(|(name, figure)| {
+        figure.draw(&pyramid)?.save_quickly(&folder.join(format!("{name}_{index:04}.png")))
+    })
 }

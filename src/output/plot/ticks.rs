@@ -44,7 +44,8 @@ impl Ticks {
             let label = format!("{:.decimals$}", decimal(count - offset, power - exponent));
             (scale.share(decimal(count, power)), label.replace('-', "−"))
         };
-        let shifted = format!("{name} {} {}", if offset > 0 { '−' } else { '+' }, number(decimal(offset.abs(), power), 15));
+        let shifted =
+            format!("{name} {} {}", if offset > 0 { '−' } else { '+' }, number(decimal(offset.abs(), power), 15));
         let title = match (offset, exponent) {
             (0, 0) => name.into(),
             (0, _) => format!("{name}  (×{})", power_of_ten(exponent)),
@@ -119,7 +120,9 @@ pub fn number(value: f64, digits: usize) -> String {
     let scientific = format!("{:.*e}", digits - 1, value + 0.0);
     let tidy = |text: &str| text.parse::<f64>().map_or(text.into(), |value| value.to_string());
     let text = match scientific.split_once('e').map(|(mantissa, power)| (mantissa, power.parse())) {
-        Some((mantissa, Ok(power))) if !(-3..=5).contains(&power) => format!("{}×{}", tidy(mantissa), power_of_ten(power)),
+        Some((mantissa, Ok(power))) if !(-3..=5).contains(&power) => {
+            format!("{}×{}", tidy(mantissa), power_of_ten(power))
+        }
         _ => tidy(&scientific),
     };
     text.replace('-', "−")

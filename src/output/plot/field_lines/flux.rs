@@ -19,7 +19,8 @@ impl FluxFunction {
         let (strides, mut source) = ([1, nodes[0]], vec![0.0; nodes[0] * nodes[1]]);
         for node in 0..source.len() {
             let at = [node % nodes[0], node / nodes[0]];
-            for (along, across, sign) in [(0, 1, -1.0), (1, 0, 1.0)].into_iter().filter(|&(a, ..)| at[a] + 1 < nodes[a]) {
+            for (along, across, sign) in [(0, 1, -1.0), (1, 0, 1.0)].into_iter().filter(|&(a, ..)| at[a] + 1 < nodes[a])
+            {
                 let mut cell = at.map(|i| i as isize);
                 let after = samples.at(cell)[across];
                 cell[across] -= 1;

@@ -47,7 +47,13 @@ impl Samples {
         let in_plane = strongest[view.axes[0]].max(strongest[view.axes[1]]);
         let cell = [0, 1].map(|n| grid.extent()[view.axes[n]] / f64::from(pyramid.cells_at(level)[view.axes[n]]));
         let (first, count) = ([columns.start, rows.start], [columns.len(), rows.len()]);
-        (in_plane > WEAKEST * strongest.into_iter().fold(0.0, f64::max)).then_some(Self { level, first, count, cell, field })
+        (in_plane > WEAKEST * strongest.into_iter().fold(0.0, f64::max)).then_some(Self {
+            level,
+            first,
+            count,
+            cell,
+            field,
+        })
     }
 
     /// The nearest sample serves beyond the edges.
@@ -96,7 +102,13 @@ pub fn flux_span(pyramid: &Pyramid, view: &View) -> f64 {
 /// About `count` lines across the window with their arrows, and words for what they show.
 ///
 /// In 2D, `count` lines hold the flux `span`, which is by default that of this window.
-pub fn trace(pyramid: &Pyramid, view: &View, area: Area, count: usize, span: Option<f64>) -> (Vec<[Point; 2]>, &'static str) {
+pub fn trace(
+    pyramid: &Pyramid,
+    view: &View,
+    area: Area,
+    count: usize,
+    span: Option<f64>,
+) -> (Vec<[Point; 2]>, &'static str) {
     let Some(samples) = Samples::new(pyramid, view) else {
         return (Vec::new(), "no magnetic field in this plane");
     };

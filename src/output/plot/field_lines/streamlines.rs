@@ -39,7 +39,8 @@ impl Crowd {
         let [x, y] = self.box_of(mark.place);
         let near = (0..9).filter_map(|n| self.boxes.get(&[x + n % 3 - 1, y + n / 3 - 1])).flatten();
         near.filter(|other| other.line != mark.line || (other.along - mark.along).abs() > self.gap).all(|other| {
-            (other.place[0] - mark.place[0]).powi(2) + (other.place[1] - mark.place[1]).powi(2) > (share * self.gap).powi(2)
+            (other.place[0] - mark.place[0]).powi(2) + (other.place[1] - mark.place[1]).powi(2)
+                > (share * self.gap).powi(2)
         })
     }
 }

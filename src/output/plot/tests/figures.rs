@@ -64,8 +64,12 @@ fn a_fine_pattern_does_not_alias_and_a_jump_does_not_ring() {
 fn a_zoom_at_level_20_shows_single_cells() {
     let initial = "rho = '1 + max(0, floor((x - 0.25) * 2^20))'";
     let snapshot = snapshot(SQUARE, 20, initial, |[x, y, _]| (x - 0.25).hypot(y - 0.25));
-    let region = Region { window: [Some([0.25, 0.25 + 4.0 / 1_048_576.0]), Some([0.25, 0.250_001]), None], ..Region::default() };
-    assert_eq!(density(&snapshot, region, [8, 1]).iter().map(|v| (v * 1e6).round() / 1e6).collect::<Vec<_>>(), [1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 4.0, 4.0]);
+    let region =
+        Region { window: [Some([0.25, 0.25 + 4.0 / 1_048_576.0]), Some([0.25, 0.250_001]), None], ..Region::default() };
+    assert_eq!(
+        density(&snapshot, region, [8, 1]).iter().map(|v| (v * 1e6).round() / 1e6).collect::<Vec<_>>(),
+        [1.0, 1.0, 2.0, 2.0, 3.0, 3.0, 4.0, 4.0]
+    );
 }
 
 #[test]
@@ -96,7 +100,8 @@ fn every_field_draws_in_every_dimension_even_where_it_is_constant_or_infinite() 
         let snapshot = uniform(domain, 3, "rho = 1e-24");
         for &field in Field::ALL {
             let field_lines = (snapshot.case.grid.dims > 1).then_some(9);
-            let canvas = Figure { mesh: true, field_lines, ..Figure::new(field, 200) }.draw(&Pyramid::new(&snapshot)).unwrap();
+            let canvas =
+                Figure { mesh: true, field_lines, ..Figure::new(field, 200) }.draw(&Pyramid::new(&snapshot)).unwrap();
             assert!(canvas.pixels().iter().filter(|&&pixel| pixel != PAPER).count() > 2000, "{field}");
         }
     }

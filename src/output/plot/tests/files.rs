@@ -9,7 +9,9 @@ fn a_run_leaves_the_pictures_that_plot_would_draw() {
     let (folder, snapshot) = (tempfile::tempdir().unwrap(), uniform(SQUARE, 4, "rho = '1 + x'\nbx = 'y'"));
     write_run_pictures(&snapshot, folder.path(), 12).unwrap();
     let field = |field| Figure::new(field, 512);
-    for (name, figure) in [("rho", field(Field::Rho)), ("p", field(Field::P)), ("b", field(Field::B)), ("mesh", Figure::of_mesh(512))] {
+    for (name, figure) in
+        [("rho", field(Field::Rho)), ("p", field(Field::P)), ("b", field(Field::B)), ("mesh", Figure::of_mesh(512))]
+    {
         let file = image::open(folder.path().join(format!("{name}_0012.png"))).unwrap().into_rgb8();
         assert!(file.as_raw() == figure.draw(&Pyramid::new(&snapshot)).unwrap().pixels().as_flattened(), "{name}");
     }
@@ -42,7 +44,9 @@ fn a_history_is_read_up_to_its_last_whole_row() {
     assert_eq!(history.points("Mass").unwrap(), [[0.0, 2.0], [0.5, 2.5]]);
     assert_eq!(history.points("dt").unwrap(), [[0.5, 0.05]]);
     assert!(history.points("mas").unwrap_err().to_string().contains("did you mean `mass`?"));
-    for (text, cause) in [("", "empty"), ("a,b\n1,2\n", "no column `time`"), ("time,a\n", "no rows"), ("time,a\n1,2\n3\n", "line 3")] {
+    for (text, cause) in
+        [("", "empty"), ("a,b\n1,2\n", "no column `time`"), ("time,a\n", "no rows"), ("time,a\n1,2\n3\n", "line 3")]
+    {
         assert!(read(text).err().unwrap().to_string().contains(cause), "{cause}");
     }
 }

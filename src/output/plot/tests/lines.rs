@@ -8,7 +8,8 @@ use std::f64::consts::PI;
 /// The segments of the lines without the arrows, which alone are this long, in pixels from the top left.
 fn segments(snapshot: &Snapshot, size: [usize; 2], count: usize) -> Vec<[Point; 2]> {
     let view = View::new(&snapshot.case.grid, &Region::default()).unwrap();
-    let (mut segments, _) = field_lines::trace(&Pyramid::new(snapshot), &view, Area { corner: [0; 2], size }, count, None);
+    let (mut segments, _) =
+        field_lines::trace(&Pyramid::new(snapshot), &view, Area { corner: [0; 2], size }, count, None);
     segments.retain(|[from, to]| (to[0] - from[0]).hypot(to[1] - from[1]) < 3.0);
     segments
 }

@@ -29,7 +29,8 @@ fn snapshot(domain: &str, level: u8, initial: &str, near: impl Fn([f64; 3]) -> f
     }
     leaves.sort_by_key(|key| key.level);
     let cells = leaves.iter().flat_map(|&key| case.initial_tile(key).unwrap()).collect();
-    let scales = Scales { units: Units::near(1.0, 1.0, 1.0), density_floor: 0.0, pressure_floor: 0.0, initial_energy: 1.0 };
+    let scales =
+        Scales { units: Units::near(1.0, 1.0, 1.0), density_floor: 0.0, pressure_floor: 0.0, initial_energy: 1.0 };
     Snapshot { case, scales, progress: Progress::default(), leaves, cells }
 }
 
@@ -40,7 +41,10 @@ fn uniform(domain: &str, level: u8, initial: &str) -> Snapshot {
 /// The first and the last pixel of a colour along each axis, in the left `share` of a picture.
 fn bounds(canvas: &Canvas, colour: Colour, share: f64) -> [[usize; 2]; 2] {
     let width = canvas.size()[0];
-    let places = canvas.pixels().iter().enumerate().filter(|(_, pixel)| **pixel == colour).map(|(n, _)| [n % width, n / width]);
+    let places =
+        canvas.pixels().iter().enumerate().filter(|(_, pixel)| **pixel == colour).map(|(n, _)| [n % width, n / width]);
     let places: Vec<_> = places.filter(|place| (place[0] as f64) < share * width as f64).collect();
-    [0, 1].map(|a| [places.iter().map(|place| place[a]).min().unwrap(), places.iter().map(|place| place[a]).max().unwrap()])
+    [0, 1].map(|a| {
+        [places.iter().map(|place| place[a]).min().unwrap(), places.iter().map(|place| place[a]).max().unwrap()]
+    })
 }

@@ -11,7 +11,9 @@ fn words(scale: Scale) -> (String, String) {
 
 #[test]
 fn labels_stay_short_in_any_units() {
-    let linear = |lower, upper, labels: &str, title: &str| assert_eq!(words(Scale::linear(lower, upper)), (labels.into(), title.into()));
+    let linear = |lower, upper, labels: &str, title: &str| {
+        assert_eq!(words(Scale::linear(lower, upper)), (labels.into(), title.into()))
+    };
     linear(-1.0, 1.0, "−1.0 −0.5 0.0 0.5 1.0", "x");
     linear(0.0, 4.1e-24, "0 1 2 3 4", "x  (×10⁻²⁴)");
     linear(0.0, 3e21, "0 1 2 3", "x  (×10²¹)");
@@ -24,7 +26,9 @@ fn labels_stay_short_in_any_units() {
 
 /// Reads a number as a person would.
 fn read(text: &str) -> f64 {
-    let lowered = |letter| "⁰¹²³⁴⁵⁶⁷⁸⁹⁻−".chars().zip("0123456789--".chars()).find(|pair| pair.0 == letter).map_or(letter, |pair| pair.1);
+    let lowered = |letter| {
+        "⁰¹²³⁴⁵⁶⁷⁸⁹⁻−".chars().zip("0123456789--".chars()).find(|pair| pair.0 == letter).map_or(letter, |pair| pair.1)
+    };
     text.replace("×10", "e").replace(' ', "").chars().map(lowered).collect::<String>().parse().unwrap()
 }
 
@@ -61,7 +65,9 @@ proptest! {
 
 #[test]
 fn limits_that_cannot_hold_are_refused_with_the_cause() {
-    let refusal = |min, max, log, values: [f64; 2]| Limits { min, max, log }.scale("ux", Extremes::of(values)).unwrap_err().to_string();
+    let refusal = |min, max, log, values: [f64; 2]| {
+        Limits { min, max, log }.scale("ux", Extremes::of(values)).unwrap_err().to_string()
+    };
     assert!(refusal(None, None, true, [-0.5, 2.0]).contains("ux falls to −0.5"));
     assert!(refusal(None, None, true, [0.0, 0.0]).contains("no positive value"));
     assert!(refusal(Some(0.0), None, true, [1.0, 2.0]).contains("--min must be positive"));
@@ -72,7 +78,8 @@ fn limits_that_cannot_hold_are_refused_with_the_cause() {
 
 #[test]
 fn constants_and_zeros_get_a_scale() {
-    let scale = |log, values: &[f64]| Limits { log, ..Limits::default() }.scale("b", Extremes::of(values.to_vec())).unwrap();
+    let scale =
+        |log, values: &[f64]| Limits { log, ..Limits::default() }.scale("b", Extremes::of(values.to_vec())).unwrap();
     assert_eq!(scale(false, &[0.0]), Scale::linear(-1.0, 1.0));
     assert!((scale(false, &[1e-24, 1e-24 + 1e-40]).share(1e-24) - 0.5).abs() < 1e-12);
     assert_eq!(scale(true, &[0.0, 1e-17, 1.0, f64::INFINITY]), Scale { lower: 1e-6, upper: 1.0, log: true });
@@ -81,7 +88,8 @@ fn constants_and_zeros_get_a_scale() {
 #[test]
 fn zero_is_white_in_a_signed_field_whatever_the_limits() {
     for min in [None, Some(-0.5)] {
-        let colouring = Colouring::new("ux", Extremes::of([-1.0, 3.0]), Limits { min, ..Limits::default() }, None).unwrap();
+        let colouring =
+            Colouring::new("ux", Extremes::of([-1.0, 3.0]), Limits { min, ..Limits::default() }, None).unwrap();
         let [below, zero, above] = [-0.5, 0.0, 3.0].map(|value| colouring.colour(value));
         assert!(zero.iter().all(|&part| part > 235) && below[2] > below[0] && above[0] > 2 * above[2]);
     }
