@@ -1,8 +1,10 @@
 //! The values of a field on a tile.
 
+use super::pyramid::Memo;
 use super::{Field, Pyramid};
 use crate::grid::TileKey;
 use crate::physics::state::{ENERGY, FIELD, PRESSURE, PSI, RHO, State, VELOCITY, to_primitive};
+use std::sync::PoisonError;
 
 type Vector = [f64; 3];
 /// The derivative of a vector along each axis.
@@ -15,7 +17,7 @@ impl Pyramid<'_> {
         let pointwise = |value: &dyn Fn(&State<f64>) -> f64| self.tile(key).iter().map(value).collect();
         let pressure = |u: &State<f64>| to_primitive(u, gamma)[PRESSURE];
         let curl_of =
-            |vector, part: fn(Vector) -> f64| self.derivative(key, vector, curl).into_iter().map(part).collect();
+            |vector, part: fn(Vector) -> f64| self.derivative(key, vector, curl, None).into_iter().map(part).collect();
         match field {
             Field::Rho => pointwise(&|u| u[RHO]),
             Field::P => pointwise(&pressure),
@@ -30,7 +32,7 @@ impl Pyramid<'_> {
             Field::Speed => pointwise(&|u| norm(velocity(u))),
             Field::B => pointwise(&|u| norm(magnetic(u))),
             Field::Beta => pointwise(&|u| 2.0 * pressure(u) / norm(magnetic(u)).powi(2)),
-            Field::DivB => self.derivative(key, magnetic, divergence).into_iter().map(|[value]| value).collect(),
+            Field::DivB => self.derivative(key, magnetic, divergence, Some(&self.divergence)).into_flattened(),
             Field::Current => curl_of(magnetic, norm),
             Field::CurrentZ => curl_of(magnetic, |curl| curl[2]),
             Field::Vorticity => curl_of(velocity, norm),
@@ -42,7 +44,7 @@ impl Pyramid<'_> {
     fn levels(&self, key: TileKey) -> Vec<f64> {
         let grid = self.grid();
         let on_leaf = |leaf: TileKey| vec![f64::from(leaf.level); grid.tile_cells()];
-        self.spread(key, &on_leaf, &|child| (0..grid.corners()).map(child).fold(0.0, f64::max))
+        self.spread(key, None, &on_leaf, &|child| (0..grid.corners()).map(child).fold(0.0, f64::max))
     }
 
     /// Differencing predicted or projected cells would show the error of the resampling, which for
@@ -52,10 +54,11 @@ impl Pyramid<'_> {
         key: TileKey,
         vector: fn(&State<f64>) -> Vector,
         operator: fn(Gradient) -> [f64; N],
+        memo: Option<&Memo<[f64; N]>>,
     ) -> Vec<[f64; N]> {
         let corners = self.grid().corners();
         let on_leaf = |leaf| self.gradients(leaf, vector).map(operator).collect();
-        self.spread(key, &on_leaf, &|child| {
+        self.spread(key, memo, &on_leaf, &|child| {
             std::array::from_fn(|i| (0..corners).map(|corner| child(corner)[i]).sum::<f64>() / corners as f64)
         })
     }
@@ -64,14 +67,26 @@ impl Pyramid<'_> {
     fn spread<T: Copy>(
         &self,
         key: TileKey,
+        memo: Option<&Memo<T>>,
         on_leaf: &impl Fn(TileKey) -> Vec<T>,
         combine: &impl Fn(&dyn Fn(usize) -> T) -> T,
     ) -> Vec<T> {
         let grid = self.grid();
         let Some(leaf) = self.leaf_over(key) else {
-            return self.project_children(key, |child| self.spread(child, on_leaf, combine), combine);
+            let known = || memo.map(|memo| memo.lock().unwrap_or_else(PoisonError::into_inner));
+            if let Some(values) = known().and_then(|known| known.get(&key).cloned()) {
+                return values;
+            }
+            let values = self.project_children(key, |child| self.spread(child, memo, on_leaf, combine), combine);
+            if let Some(mut known) = known() {
+                known.insert(key, values.clone());
+            }
+            return values;
         };
         let values = on_leaf(leaf);
+        if leaf == key {
+            return values;
+        }
         let above = |cell| grid.cell_index(key, cell).map(|i| i >> (key.level - leaf.level));
         (0..grid.tile_cells()).map(|cell| values[self.locate(leaf.level, above(cell)).1]).collect()
     }

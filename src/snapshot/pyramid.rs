@@ -8,7 +8,7 @@ use crate::physics::project::project;
 use crate::physics::state::{State, VARIABLES, reflect};
 use rustc_hash::FxHashMap;
 use std::ops::Deref;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 /// A snapshot's tiles on every level. It can be shared between threads.
 ///
@@ -19,7 +19,12 @@ pub(crate) struct Pyramid<'a> {
     nodes: FxHashMap<TileKey, Node>,
     parents: Vec<State<f64>>,
     predicted: TileCache,
+    /// div B on the parents that it was asked for. A plotfile wants it on every level, each the mean of all below.
+    pub(super) divergence: Memo<[f64; 1]>,
 }
+
+/// Values by parent tile.
+pub(super) type Memo<T> = Mutex<FxHashMap<TileKey, Vec<T>>>;
 
 #[derive(Clone, Copy)]
 enum Node {
@@ -47,6 +52,8 @@ impl Deref for Tile<'_> {
 /// The cell inside the domain that stands for an index along one axis.
 #[derive(Clone, Copy)]
 struct Image {
+    /// Its place in the box that is gathered.
+    place: usize,
     index: u32,
     /// Whether an odd number of reflections at the lower and the upper side leads there.
     reflected: [bool; 2],
@@ -62,7 +69,8 @@ impl<'a> Pyramid<'a> {
     pub fn new(snapshot: &'a Snapshot) -> Self {
         let grid = &snapshot.case.grid;
         let nodes = snapshot.leaves.iter().enumerate().map(|(i, &key)| (key, Node::Leaf(i))).collect();
-        let mut pyramid = Self { snapshot, nodes, parents: Vec::new(), predicted: TileCache::new(grid.tile_cells()) };
+        let predicted = TileCache::new(grid.tile_cells());
+        let mut pyramid = Self { snapshot, nodes, parents: Vec::new(), predicted, divergence: Memo::default() };
         let keys = parent_keys(snapshot);
         pyramid.parents.reserve_exact(keys.len() * grid.tile_cells());
         for (i, key) in keys.into_iter().enumerate() {
@@ -146,24 +154,36 @@ impl<'a> Pyramid<'a> {
     pub fn gather(&self, level: u8, lower: [i64; 3], side: usize) -> Vec<State<f64>> {
         let (grid, counts) = (self.grid(), self.cells_at(level));
         let images: [Vec<Image>; 3] = std::array::from_fn(|a| {
-            let length = if a < grid.dims { side as i64 } else { 1 };
-            (lower[a]..lower[a] + length).map(|i| image(i, counts[a], grid.boundary[a])).collect()
+            let length = if a < grid.dims { side } else { 1 };
+            (0..length).map(|place| Image::of(lower[a], place, counts[a], grid.boundary[a])).collect()
         });
-        let mut cells = Vec::with_capacity(side.pow(grid.dims as u32));
-        let mut open: Option<(TileKey, Tile)> = None;
-        for at in box_indices([0; 3], [0, 1, 2].map(|a| images[a].len())) {
-            let source = [images[0][at[0]], images[1][at[1]], images[2][at[2]]];
-            let (key, cell) = self.locate(level, source.map(|image| image.index));
-            open.take_if(|(held, _)| *held != key);
-            let mut state = open.get_or_insert_with(|| (key, self.tile(key))).1[cell];
-            for (axis, image) in source[..grid.dims].iter().enumerate() {
-                for side in (0..2).filter(|&side| image.reflected[side]) {
-                    reflect(&mut state, grid.boundary[axis][side], axis);
-                }
-            }
-            cells.push(state);
+        // Runs of cells from one tile, so that each tile is looked up once.
+        let bits = grid.tile.trailing_zeros();
+        let together = |a: &Image, b: &Image| (a.index >> bits, a.reflected) == (b.index >> bits, b.reflected);
+        let runs = images.each_ref().map(|images| images.chunk_by(together).collect::<Vec<_>>());
+        let mut cells = vec![[0.0; VARIABLES]; side.pow(grid.dims as u32)];
+        for [i, j, k] in box_indices([0; 3], runs.each_ref().map(Vec::len)) {
+            self.copy_runs(level, [runs[0][i], runs[1][j], runs[2][k]], side, &mut cells);
         }
         cells
+    }
+
+    /// Copies the part of a box that comes from one tile.
+    fn copy_runs(&self, level: u8, runs: [&[Image]; 3], side: usize, cells: &mut [State<f64>]) {
+        let grid = self.grid();
+        let tile = self.tile(self.locate(level, runs.map(|run| run[0].index)).0);
+        let mut signs = [1.0; VARIABLES];
+        for (axis, run) in runs[..grid.dims].iter().enumerate() {
+            for end in (0..2).filter(|&end| run[0].reflected[end]) {
+                reflect(&mut signs, grid.boundary[axis][end], axis);
+            }
+        }
+        for (z, y) in runs[2].iter().flat_map(|z| runs[1].iter().map(move |y| (z, y))) {
+            for x in runs[0] {
+                let state = &tile[self.locate(level, [x.index, y.index, z.index]).1];
+                cells[x.place + side * (y.place + side * z.place)] = std::array::from_fn(|v| signs[v] * state[v]);
+            }
+        }
     }
 
     /// A value for each cell of a parent tile, which `combine` makes from the cell's children by corner.
@@ -233,19 +253,21 @@ fn parent_keys(snapshot: &Snapshot) -> Vec<TileKey> {
     keys
 }
 
-fn image(mut index: i64, count: u32, sides: [Boundary; 2]) -> Image {
-    let count = i64::from(count);
-    let mut reflected = [false; 2];
-    while !(0..count).contains(&index) {
-        let side = usize::from(index >= count);
-        index = match sides[side] {
-            Boundary::Periodic => index.rem_euclid(count),
-            Boundary::Outflow | Boundary::Fixed => index.clamp(0, count - 1),
-            Boundary::Reflect | Boundary::Mirror => {
-                reflected[side] ^= true;
-                2 * count * side as i64 - 1 - index
-            }
-        };
+impl Image {
+    fn of(first: i64, place: usize, count: u32, sides: [Boundary; 2]) -> Self {
+        let (mut index, count) = (first + place as i64, i64::from(count));
+        let mut reflected = [false; 2];
+        while !(0..count).contains(&index) {
+            let side = usize::from(index >= count);
+            index = match sides[side] {
+                Boundary::Periodic => index.rem_euclid(count),
+                Boundary::Outflow | Boundary::Fixed => index.clamp(0, count - 1),
+                Boundary::Reflect | Boundary::Mirror => {
+                    reflected[side] ^= true;
+                    2 * count * side as i64 - 1 - index
+                }
+            };
+        }
+        Self { place, index: index as u32, reflected }
     }
-    Image { index: index as u32, reflected }
 }

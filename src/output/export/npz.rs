@@ -7,6 +7,7 @@ use crate::snapshot::uniform::{centres, shape};
 use crate::snapshot::{Field, Pyramid};
 use npyz::WriterBuilder;
 use std::io::{self, Seek, Write};
+use std::mem::ManuallyDrop;
 use zip::write::SimpleFileOptions;
 use zip::{CompressionMethod, ZipWriter};
 
@@ -29,7 +30,8 @@ pub(super) fn write_in_passes(
     out: impl Write + Seek,
 ) -> io::Result<()> {
     let (grid, snapshot) = (pyramid.grid(), pyramid.snapshot());
-    let mut archive = ZipWriter::new(out);
+    // Dropped after an error, it would try to finish the archive and print a complaint of its own.
+    let mut archive = ManuallyDrop::new(ZipWriter::new(out));
     let mut magnitudes = Magnitudes::default();
     for fields in FIELDS.chunks(fields_a_pass) {
         write_pass(pyramid, fields, level, number, &mut magnitudes, &mut archive)?;
@@ -44,7 +46,8 @@ pub(super) fn write_in_passes(
     }
     start_array(&mut archive, "time", &[], Number::F64)?;
     archive.write_all(&snapshot.time().to_le_bytes())?;
-    archive.finish()?;
+    archive.flush()?;
+    ManuallyDrop::into_inner(archive).finish()?;
     Ok(())
 }
 

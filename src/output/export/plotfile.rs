@@ -6,7 +6,7 @@ use super::number::Number;
 use super::{FIELDS, viewer_name};
 use crate::atomic::write_member;
 use crate::error::{Error, Result};
-use crate::grid::Grid;
+use crate::grid::{Grid, TileKey};
 use crate::snapshot::{Field, Pyramid};
 use std::fmt::Debug;
 use std::fs;
@@ -44,7 +44,8 @@ pub(super) fn check_replaceable(path: &Path) -> Result<()> {
 
 pub(super) fn write(mesh: &Mesh, number: Number, folder: &Path) -> io::Result<()> {
     let (pyramid, levels) = (mesh.pyramid, levels(mesh));
-    for (i, level) in levels.iter().enumerate() {
+    // Finest first: it has the most tiles for the threads to share, and coarser levels reuse its div B.
+    for (i, level) in levels.iter().enumerate().rev() {
         let folder = folder.join(format!("Level_{i}"));
         fs::create_dir(&folder)?;
         let records = write_member(&folder.join(DATA_FILE), |out| write_values(pyramid, level, number, out))?;
@@ -60,8 +61,7 @@ fn levels(mesh: &Mesh) -> Vec<Level> {
     let coarsest = mesh.leaves.iter().map(|key| key.level).min().unwrap_or(0);
     let mut tiles = vec![Vec::new(); usize::from(grid.level) + 1];
     for &leaf in &mesh.leaves {
-        let first_child =
-            |key: &crate::grid::TileKey| (key.level > coarsest && key.corner() == 0).then(|| key.parent());
+        let first_child = |key: &TileKey| (key.level > coarsest && key.corner() == 0).then(|| key.parent());
         std::iter::successors(Some(leaf), first_child).for_each(|key| tiles[usize::from(key.level)].push(key.at));
     }
     let span = (BOX_SIDES[grid.dims - 1] / grid.tile) as u32;
