@@ -33,7 +33,7 @@ pub(super) fn progress(progress: &Progress) -> Verdict {
 }
 
 /// The place of a tile in a snapshot: by level, then along the Morton curve with x as the lowest bit.
-pub(crate) fn leaf_order(key: &TileKey) -> (u8, u128) {
+pub(super) fn leaf_order(key: &TileKey) -> (u8, u128) {
     let spread =
         |i: u32| (0..u32::BITS - i.leading_zeros()).map(|bit| u128::from(i >> bit & 1) << (3 * bit)).sum::<u128>();
     (key.level, spread(key.at[0]) | spread(key.at[1]) << 1 | spread(key.at[2]) << 2)

@@ -90,4 +90,3 @@ def check_leaves(sample, centres, sizes, values):
     assert inner.any() or sample.level < sample.finest
     divergence = sum([0.2, 0.3, 0.5][: sample.dims])
     assert_close(values["div_b"][inner], divergence, sample.tolerance / sizes.min(), "div_b")
-    return levels

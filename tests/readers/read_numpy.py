@@ -3,6 +3,7 @@
 import zipfile
 
 import numpy as np
+
 from analytic import LINEAR, VIEWER_NAMES, assert_close, cell_size, check_leaves, exact, is_inner, samples
 
 FIELDS = [*VIEWER_NAMES, "level"]

@@ -4,8 +4,9 @@ import json
 
 import numpy as np
 import pyvista as pv
-from analytic import LINEAR, VIEWER_NAMES, assert_close, check_leaves, exact, folder, samples
 from vtkmodules.vtkIOAMR import vtkAMReXGridReader
+
+from analytic import LINEAR, VIEWER_NAMES, assert_close, check_leaves, exact, folder, samples
 
 
 def check_vtu(sample):

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import yt
+
 from analytic import LINEAR, VIEWER_NAMES, assert_close, check_leaves, exact, folder, samples
 
 

@@ -23,7 +23,7 @@ fn samples() -> Vec<(&'static str, Snapshot, Option<u8>)> {
         ("plane_above_the_root", plane, Some(4)),
         ("cube", cube.clone(), None),
         ("cube_above_the_root", cube, Some(3)),
-        ("cube_f32", sample(&[32, 32, 32], 4, "'outflow'", "f32"), None),
+        ("cube_f32", sample(&[64, 64, 32], 4, "'outflow'", "f32"), None),
         ("uniform_of_two_boxes", uniform(case(&[520, 16], 8, "'outflow'", "f32"), analytic), None),
     ]
 }
