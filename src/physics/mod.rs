@@ -1,8 +1,16 @@
 //! The pointwise numerics: pure functions, generic over SIMD lanes.
 //!
-//! Each file has a twin of the same name in `shaders/`.
+//! Each file but `lanes` has a twin of the same name in `shaders/`.
 
+pub mod clock;
+pub mod detail;
+pub mod diffusion;
+pub mod fallback;
+pub mod glm;
+pub mod hlld;
 pub mod lanes;
+pub mod measure;
 pub mod predict;
 pub mod project;
+pub mod reconstruct;
 pub mod state;

@@ -79,3 +79,48 @@ pub fn reflect<V: Lanes>(state: &mut State<V>, boundary: Boundary, axis: usize) 
         state[v] = -state[v];
     }
 }
+
+/// As [`to_primitive`], but a pressure lost in the round-off of E stays positive.
+#[inline(always)]
+pub fn to_positive_primitive<V: Lanes>(u: &State<V>, gamma: V) -> State<V> {
+    let mut w = to_primitive(u, gamma);
+    w[PRESSURE] = (gamma - gamma.splat(1.0)) * thermal_energy(u).max(u[ENERGY].times(V::EPSILON));
+    w
+}
+
+/// Where each variable of a face's frame stands in a state. The frame's x is the mesh's `axis`.
+#[inline(always)]
+pub fn face_frame(axis: usize) -> State<usize> {
+    let (n, t, s) = (axis % 3, (axis + 1) % 3, (axis + 2) % 3);
+    [RHO, ENERGY, MOMENTUM + n, MOMENTUM + t, MOMENTUM + s, FIELD + n, FIELD + t, FIELD + s, PSI]
+}
+
+/// The square of the fast speed, from the squares of B along and across the direction.
+#[inline(always)]
+pub fn fast_speed_squared<V: Lanes>(rho: V, gamma_p: V, along: V, across: V) -> V {
+    let field = along + across;
+    // This form of the discriminant cannot round to below zero.
+    let root = ((gamma_p - field) * (gamma_p - field) + gamma_p.times(4.0) * across).sqrt();
+    (gamma_p + field + root) / (rho + rho)
+}
+
+/// |u| + c_f of a primitive state along `axis`.
+#[inline(always)]
+pub fn wave_speed<V: Lanes>(w: &State<V>, gamma: V, axis: usize) -> V {
+    let (n, t, s) = (w[FIELD + axis], w[FIELD + (axis + 1) % 3], w[FIELD + (axis + 2) % 3]);
+    w[VELOCITY + axis].abs() + fast_speed_squared(w[RHO], gamma * w[PRESSURE], n * n, t * t + s * s).sqrt()
+}
+
+/// The largest wave speed of a conserved state along the mesh's axes.
+#[inline(always)]
+pub fn largest_wave_speed<V: Lanes>(u: &State<V>, gamma: V, dims: usize) -> V {
+    let w = to_positive_primitive(u, gamma);
+    let mut speed = wave_speed(&w, gamma, 0);
+    if dims > 1 {
+        speed = speed.max(wave_speed(&w, gamma, 1));
+    }
+    if dims > 2 {
+        speed = speed.max(wave_speed(&w, gamma, 2));
+    }
+    speed
+}

@@ -1,0 +1,113 @@
+//! The CPU's buffers, and its side of the executor's contract.
+
+use super::batch::Tile;
+use super::vector::Vector;
+use super::window::Layout;
+use crate::error::Result;
+use crate::physics::clock::StepLimits;
+use crate::physics::lanes::Real;
+use crate::physics::state::{State, VARIABLES};
+use crate::plan::{Executor, Pass, Plan, Report, Settings, row_length};
+use std::sync::Arc;
+use std::time::Instant;
+
+pub struct Cpu<V: Vector> {
+    instructions: &'static str,
+    pool: Arc<rayon::ThreadPool>,
+    pub(super) zero: V,
+    pub(super) settings: Settings,
+    pub(super) layout: Layout,
+    /// By [`crate::plan::Buffer`], then by slot. The second is filled only once a step needs it.
+    pub(super) buffers: [Vec<Tile<V::Scalar>>; 2],
+    pub(super) resistivity: Vec<Box<[V::Scalar]>>,
+    /// By slot: a leaf's largest wave speed, which the second stage leaves for the next step; else NaN.
+    pub(super) speeds: Vec<f64>,
+    /// The leaves in which the last stage left an unsound cell.
+    pub(super) suspects: Vec<u32>,
+}
+
+impl<V: Vector> Cpu<V> {
+    pub fn new(token: V::Token, instructions: &'static str, settings: Settings, pool: rayon::ThreadPool) -> Self {
+        Self {
+            instructions,
+            pool: Arc::new(pool),
+            zero: V::of(token, 0.0),
+            layout: Layout::new(&settings.grid, settings.is_diffusive()),
+            settings,
+            buffers: Default::default(),
+            resistivity: Vec::new(),
+            speeds: Vec::new(),
+            suspects: Vec::new(),
+        }
+    }
+}
+
+impl<V: Vector> Executor for Cpu<V> {
+    fn name(&self) -> String {
+        let threads = self.pool.current_num_threads();
+        format!("{}, {threads} thread{}", self.instructions, if threads == 1 { "" } else { "s" })
+    }
+
+    fn bytes_for(&self, slots: usize) -> u64 {
+        let grid = &self.settings.grid;
+        let numbers = 2 * VARIABLES * grid.tile_cells() + self.settings.resistivities();
+        // The tree and the plan each hold a row of links.
+        slots as u64 * (numbers * size_of::<V::Scalar>() + 2 * row_length(grid.dims) * size_of::<u32>()) as u64
+    }
+
+    fn bytes_held(&self) -> u64 {
+        self.bytes_for(self.speeds.len())
+    }
+
+    fn reserve(&mut self, slots: usize, _limit: u64) -> Result<()> {
+        let cells = self.settings.grid.tile_cells();
+        self.buffers[0].resize_with(slots, || vec![[V::Scalar::of(0.0); VARIABLES]; cells].into());
+        self.resistivity.resize_with(slots, Box::default);
+        self.speeds.resize(slots, f64::NAN);
+        Ok(())
+    }
+
+    fn follow(&mut self, plan: &Plan) -> Result<()> {
+        for &slot in plan.changes.fresh.iter().chain(&plan.changes.merged) {
+            self.speeds[slot as usize] = f64::NAN;
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, slot: u32, cells: &[State<f64>]) -> Result<()> {
+        for tile in self.buffers.iter_mut().filter_map(|buffer| buffer.get_mut(slot as usize)) {
+            tile.iter_mut().zip(cells).for_each(|(to, from)| *to = from.map(V::Scalar::of));
+        }
+        self.speeds[slot as usize] = f64::NAN;
+        Ok(())
+    }
+
+    fn write_resistivity(&mut self, slot: u32, faces: &[f64]) -> Result<()> {
+        self.resistivity[slot as usize] = faces.iter().map(|&eta| V::Scalar::of(eta)).collect();
+        Ok(())
+    }
+
+    fn read(&mut self, slots: &[u32]) -> Result<Vec<State<f64>>> {
+        let mut cells = Vec::with_capacity(slots.len() * self.settings.grid.tile_cells());
+        for &slot in slots {
+            cells.extend(self.buffers[0][slot as usize].iter().map(|cell| cell.map(Into::into)));
+        }
+        Ok(cells)
+    }
+
+    fn execute(&mut self, plan: &Plan, passes: &[Pass], limits: &StepLimits) -> Result<Report> {
+        let (mut report, mut ended) = (Report::default(), false);
+        Arc::clone(&self.pool).install(|| {
+            for &pass in passes {
+                if report.fault.is_none() && (!ended || pass == Pass::Details) {
+                    let start = Instant::now();
+                    let steps = report.ticks.len();
+                    self.run(plan, pass, limits, &mut report);
+                    ended |= pass == Pass::Clock && report.ticks.len() == steps;
+                    report.seconds[pass.phase() as usize] += start.elapsed().as_secs_f64();
+                }
+            }
+        });
+        Ok(report)
+    }
+}

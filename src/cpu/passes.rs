@@ -1,0 +1,196 @@
+//! Each pass of a plan, as jobs for the kernels.
+
+use super::batch::{self, Context, Job, Tile};
+use super::executor::Cpu;
+use super::faces::FluxContext;
+use super::levels::{Detail, Family, Predict, Project};
+use super::repair::Repair;
+use super::seam::Seam;
+use super::stage::{Outcome, Update};
+use super::survey::{Largest, Measure, Speed};
+use super::vector::Vector;
+use crate::physics::clock::{StepLimits, Tick};
+use crate::physics::detail::inverse_limits;
+use crate::physics::glm::{Cleaning, decay};
+use crate::physics::lanes::Real;
+use crate::physics::state::{State, VARIABLES};
+use crate::plan::{Buffer, Pass, Plan, Report, Stage, Totals, side_direction};
+use half::f16;
+
+impl<V: Vector> Cpu<V> {
+    pub(super) fn run(&mut self, plan: &Plan, pass: Pass, limits: &StepLimits, report: &mut Report) {
+        let tick = report.ticks.last().copied().unwrap_or(Tick { dt: 0.0, speed: 1.0, lands: false });
+        match pass {
+            Pass::Fresh => {
+                for level in plan.fresh_by_level() {
+                    report.fallbacks += self.predict(plan, Buffer::State, &plan.changes.fresh[level]);
+                }
+            }
+            Pass::Neighbours(buffer) => {
+                self.project(plan, buffer, &plan.lists.bordering);
+                report.fallbacks += self.predict(plan, buffer, &plan.lists.virtuals);
+            }
+            Pass::Clock => self.clock(plan, limits, report),
+            Pass::Seams(stage) => {
+                self.with_target(stage, |cpu, target| cpu.seams(cpu.flux_context(plan, stage, tick), target))
+            }
+            Pass::Update(stage) => self.update(plan, stage, tick),
+            Pass::Repair(stage) if !self.suspects.is_empty() => self.repair(plan, stage, tick, report),
+            Pass::Repair(_) => {}
+            Pass::Measure => {
+                let mut jobs = Job::reading(plan.lists.leaves.iter().copied());
+                batch::run(
+                    self.zero,
+                    &Measure { step: self.flux_context(plan, Stage::First, tick), layout: &self.layout },
+                    &mut jobs,
+                );
+                report.measures.push(Totals::of(jobs.iter().map(|job| job.result)));
+            }
+            Pass::Details => report.details = self.details(plan),
+        }
+    }
+
+    fn context<'a>(&'a self, plan: &'a Plan, buffer: Buffer) -> Context<'a, V> {
+        Context { zero: self.zero, plan, settings: &self.settings, source: &self.buffers[buffer as usize] }
+    }
+
+    fn flux_context<'a>(&'a self, plan: &'a Plan, stage: Stage, tick: Tick<f64>) -> FluxContext<'a, V> {
+        let cleaning = Cleaning::new(self.zero.splat(tick.speed), self.settings.cleaning_energy);
+        FluxContext { context: self.context(plan, stage.source()), cleaning, resistivity: &self.resistivity }
+    }
+
+    /// Lends the stage's target buffer apart from the rest, which the work only reads.
+    fn with_target<T>(&mut self, stage: Stage, work: impl FnOnce(&Self, &mut [Tile<V::Scalar>]) -> T) -> T {
+        let mut target = std::mem::take(&mut self.buffers[stage.target() as usize]);
+        let result = work(self, &mut target);
+        self.buffers[stage.target() as usize] = target;
+        result
+    }
+
+    fn damping(&self, tick: Tick<f64>) -> f64 {
+        let real = V::Scalar::of;
+        decay(real(tick.dt) * real(tick.speed) / real(self.settings.damping_length)).into()
+    }
+
+    fn clock(&mut self, plan: &Plan, limits: &StepLimits, report: &mut Report) {
+        let [state, midway] = &mut self.buffers;
+        midway.extend_from_slice(&state[midway.len()..]);
+
+        let mut jobs =
+            Job::reading(plan.lists.leaves.iter().copied().filter(|&slot| self.speeds[slot as usize].is_nan()));
+        batch::run(self.zero, &Speed(self.context(plan, Buffer::State)), &mut jobs);
+        jobs.iter().for_each(|job| self.speeds[job.slot as usize] = job.result);
+        let speed = plan.lists.leaves.iter().map(|&slot| self.speeds[slot as usize]).fold(0.0, f64::max);
+
+        let remaining = report.ticks.iter().fold(limits.remaining, |remaining, tick| remaining - tick.dt);
+        let tick = limits.tick(V::Scalar::of(speed), V::Scalar::of(remaining), report.ticks.is_empty());
+        report.ticks.extend(tick.map(|Tick { dt, speed, lands }| Tick { dt: dt.into(), speed: speed.into(), lands }));
+    }
+
+    fn seams(&self, step: FluxContext<V>, target: &mut [Tile<V::Scalar>]) {
+        let plan = step.context.plan;
+        for (side, leaves) in plan.lists.seams.iter().enumerate() {
+            let across = |slot| plan.link(slot, side_direction(plan.grid.dims, side)) as usize;
+            let job = |&slot: &u32| Job { slot, tile: std::mem::take(&mut target[across(slot)]), result: () };
+            let mut jobs: Vec<_> = leaves.iter().map(job).collect();
+            batch::run(self.zero, &Seam { step, layout: &self.layout, side }, &mut jobs);
+            jobs.into_iter().for_each(|job| target[across(job.slot)] = job.tile);
+        }
+    }
+
+    fn update(&mut self, plan: &Plan, stage: Stage, tick: Tick<f64>) {
+        let jobs = self.with_target(stage, |cpu, target| {
+            let mut jobs = Job::writing(plan.lists.leaves.iter().copied(), target);
+            let (step, damping) = (cpu.flux_context(plan, stage, tick), cpu.damping(tick));
+            batch::run(
+                cpu.zero,
+                &Update { step, layout: &cpu.layout, stage, dt: tick.dt, damping, seams: target },
+                &mut jobs,
+            );
+            jobs
+        });
+        self.suspects.clear();
+        Job::give_back(jobs, &mut self.buffers[stage.target() as usize], |slot, Outcome { unsound, speed }| {
+            self.speeds[slot as usize] = speed;
+            if unsound {
+                self.suspects.push(slot);
+            }
+        });
+    }
+
+    fn repair(&mut self, plan: &Plan, stage: Stage, tick: Tick<f64>, report: &mut Report) {
+        self.with_target(stage, |cpu, target| {
+            let cleaning = Cleaning::new(V::Scalar::of(tick.speed), cpu.settings.cleaning_energy);
+            let (settings, source) = (&cpu.settings, &cpu.buffers[stage.source() as usize]);
+            Repair { plan, settings, source, cleaning, stage, dt: tick.dt, damping: cpu.damping(tick) }.run(
+                target,
+                &cpu.suspects,
+                report,
+            );
+        });
+        self.speeds.fill(f64::NAN);
+    }
+
+    fn project(&mut self, plan: &Plan, buffer: Buffer, children: &[u32]) {
+        let mut jobs: Vec<Job<V::Scalar, u8>> = Vec::new();
+        for &child in children {
+            let (slot, corner) = (plan.parent(child), 1 << plan.key(child).corner());
+            match jobs.last_mut() {
+                Some(job) if job.slot == slot => job.result |= corner,
+                _ => jobs.push(Job {
+                    slot,
+                    tile: std::mem::take(&mut self.buffers[buffer as usize][slot as usize]),
+                    result: corner,
+                }),
+            }
+        }
+        batch::run(self.zero, &Project { context: self.context(plan, buffer), layout: &self.layout }, &mut jobs);
+        Job::give_back(jobs, &mut self.buffers[buffer as usize], |_, _| {});
+    }
+
+    /// Returns the number of cells whose children were limited.
+    fn predict(&mut self, plan: &Plan, buffer: Buffer, tiles: &[u32]) -> u64 {
+        let (mut limited, mut by_corner) = (0, vec![Vec::new(); plan.grid.corners()]);
+        tiles.iter().for_each(|&slot| by_corner[plan.key(slot).corner()].push(slot));
+        for (corner, slots) in by_corner.into_iter().enumerate() {
+            let mut jobs = Job::writing(slots.into_iter(), &mut self.buffers[buffer as usize]);
+            let family = Family { context: self.context(plan, buffer), layout: &self.layout, corner: Some(corner) };
+            batch::run(self.zero, &Predict(family), &mut jobs);
+            Job::give_back(jobs, &mut self.buffers[buffer as usize], |_, count| limited += count);
+        }
+        limited
+    }
+
+    fn details(&mut self, plan: &Plan) -> Vec<f16> {
+        for level in (plan.root_level + 1..=plan.finest_level()).rev() {
+            self.project(plan, Buffer::State, &plan.lists.tiles[plan.level(level)]);
+        }
+        let (context, corners, real) = (self.context(plan, Buffer::State), plan.grid.corners(), V::Scalar::of);
+        let mut jobs = Job::reading(plan.lists.leaves.iter().copied());
+        batch::run(self.zero, &Largest(context), &mut jobs);
+        let largest = jobs
+            .iter()
+            .fold([0.0; VARIABLES], |most: State<f32>, job| std::array::from_fn(|v| most[v].max(job.result[v])));
+        let (largest, epsilon) = (largest.map(|value| real(value.into())), real(self.settings.epsilon));
+        let limits: Vec<_> = self
+            .settings
+            .levels
+            .iter()
+            .map(|level| inverse_limits(&largest, plan.grid.dims, real(level.threshold), epsilon))
+            .collect();
+
+        // After the roots come whole families, so every 2^d-th tile is the same corner.
+        let (roots, judged) = (plan.level(plan.root_level).end, plan.level(self.settings.last_judged).end);
+        let groups = (0..corners).map(|corner| (Some(corner), (roots + corner..judged).step_by(corners)));
+        let mut details = vec![f16::ZERO; judged * corners];
+        for (corner, indices) in groups.chain([(None, (0..roots).step_by(1))]) {
+            let mut jobs = Job::reading(indices.clone().map(|index| plan.lists.tiles[index]));
+            let family = Family { context, layout: &self.layout, corner };
+            batch::run(self.zero, &Detail { family, inverse_limits: &limits }, &mut jobs);
+            for (index, job) in indices.zip(jobs) {
+                details[index * corners..][..corners].copy_from_slice(&job.result[..corners]);
+            }
+        }
+        details
+    }
+}

@@ -1,0 +1,153 @@
+//! The cure of the cells that a stage left unsound. They are few, so it works cell by cell.
+//!
+//! A face beside such a cell trades the flux that it had for the fallback's, on both its sides.
+
+use super::batch::Tile;
+use super::window::cube;
+use crate::physics::fallback::{Floors, ROUNDS, lax_friedrichs};
+use crate::physics::glm::Cleaning;
+use crate::physics::hlld::hlld;
+use crate::physics::lanes::Real;
+use crate::physics::project::project;
+use crate::physics::reconstruct::half_slope;
+use crate::physics::state::{ENERGY, PSI, State, VARIABLES, each_variable, face_frame, to_positive_primitive};
+use crate::plan::{Fault, Kind, Place, Plan, Report, Settings, Stage, corner_on_side};
+use rayon::prelude::*;
+use rustc_hash::FxHashMap;
+
+pub struct Repair<'a, R> {
+    pub plan: &'a Plan,
+    pub settings: &'a Settings,
+    pub source: &'a [Tile<R>],
+    pub cleaning: Cleaning<R>,
+    pub stage: Stage,
+    pub dt: f64,
+    pub damping: f64,
+}
+
+/// The round in which each unsound cell's faces fall back.
+type Marks = FxHashMap<Place, u32>;
+
+/// A face as the finer of its two cells sees it, and the leaf's cell across it from the one that asked.
+struct Face {
+    cell: Place,
+    side: usize,
+    other: Option<Place>,
+}
+
+impl<R: Real> Repair<'_, R> {
+    /// Repairs the leaves `suspects` of `target`, and whatever that harms.
+    pub fn run(&self, target: &mut [Tile<R>], suspects: &[u32], report: &mut Report) {
+        let (plan, grid) = (self.plan, &self.plan.grid);
+        let floors = Floors::of(&self.settings.floors);
+        let cells = suspects.iter().flat_map(|&slot| cube(grid.dims, grid.tile).map(move |at| Place { slot, at }));
+        let mut marks: Marks = cells
+            .filter(|place| !floors.accept(&target[place.slot as usize][plan.cell(place.at)]))
+            .map(|place| (place, 1))
+            .collect();
+        for round in 1..=ROUNDS {
+            let marked: Vec<Place> =
+                marks.iter().filter(|(_, mark)| **mark == round).map(|(&place, _)| place).collect();
+            report.fallbacks += marked.len() as u64;
+            let beside =
+                marked.iter().flat_map(|&cell| (0..2 * grid.dims).flat_map(move |side| self.faces(cell, side)));
+            let mut affected: Vec<Place> = beside.filter_map(|face| face.other).chain(marked.iter().copied()).collect();
+            affected.sort_unstable();
+            affected.dedup();
+            let changes: Vec<State<R>> =
+                affected.par_iter().with_min_len(64).map(|&cell| self.change(cell, &marks, round)).collect();
+            for (place, change) in affected.into_iter().zip(changes) {
+                let state = &mut target[place.slot as usize][plan.cell(place.at)];
+                *state = each_variable!(v => state[v] + change[v]);
+                if !floors.accept(state) {
+                    marks.entry(place).or_insert(round + 1);
+                }
+            }
+        }
+        let mut marked: Vec<Place> = marks.into_keys().collect();
+        marked.sort_unstable_by_key(|place| (plan.key(place.slot), place.at));
+        for place in marked {
+            self.raise(&floors, place, &mut target[place.slot as usize][plan.cell(place.at)], report);
+        }
+    }
+
+    fn raise(&self, floors: &Floors<R>, place: Place, state: &mut State<R>, report: &mut Report) {
+        if floors.accept(state) {
+            return;
+        }
+        let before: f64 = state[ENERGY].into();
+        let first_not_finite = |state: &State<R>| state.iter().position(|&value| !f64::is_finite(value.into()));
+        if first_not_finite(state).is_none() {
+            floors.raise(state);
+        }
+        if let Some(variable) = first_not_finite(state) {
+            report.fault.get_or_insert(Fault { place, variable });
+            return;
+        }
+        let share = self.settings.levels[usize::from(self.plan.key(place.slot).level)].volume_share;
+        let added =
+            (state[ENERGY].into() - before).abs() * share * self.stage.weight_in_step() / self.settings.mean_energy;
+        report.floors += 1;
+        report.floor_energy = report.floor_energy.saturating_add((added / Report::ENERGY_QUANTUM).round() as u64);
+    }
+
+    /// The one face on a side of a leaf's cell, or the finer ones that make it up.
+    fn faces(&self, cell: Place, side: usize) -> Vec<Face> {
+        let plan = self.plan;
+        match plan.across(cell, side) {
+            Some(other) if plan.is(other.slot, Kind::Parent) => (0..plan.grid.corners() / 2)
+                .map(|part| plan.finer(other, corner_on_side(side ^ 1, part)))
+                .map(|fine| Face { cell: fine, side: side ^ 1, other: Some(fine) })
+                .collect(),
+            Some(other) if plan.is(other.slot, Kind::Virtual) => {
+                vec![Face { cell, side, other: Some(plan.coarser(other)) }]
+            }
+            other => vec![Face { cell, side, other }],
+        }
+    }
+
+    /// What a cell gains from the faces that fall back in this round.
+    fn change(&self, cell: Place, marks: &Marks, round: u32) -> State<R> {
+        let (zero, level) =
+            ([R::of(0.0); VARIABLES], &self.settings.levels[usize::from(self.plan.key(cell.slot).level)]);
+        let mark = |place: Option<Place>| place.and_then(|place| marks.get(&place)).copied().unwrap_or(u32::MAX);
+        let mut change = zero;
+        for axis in 0..self.plan.grid.dims {
+            let [lower, upper] = [2 * axis, 2 * axis + 1].map(|side| {
+                let faces = self.faces(cell, side);
+                let gain = |face: &Face| {
+                    if mark(Some(cell)).min(mark(face.other)) == round { self.flux_gain(face) } else { zero }
+                };
+                project(faces.len().ilog2() as usize, |part| gain(&faces[part]))
+            });
+            let ratio = R::of(level.inverse_size[axis]).times(self.dt).times(if self.stage == Stage::First {
+                1.0
+            } else {
+                0.5
+            });
+            for (v, variable) in face_frame(axis).into_iter().enumerate() {
+                change[variable] = change[variable] + ratio * (lower[v] - upper[v]);
+            }
+        }
+        if self.stage == Stage::Second {
+            change[PSI] = change[PSI].times(self.damping);
+        }
+        change
+    }
+
+    /// The fallback's flux less the one that the stage used, in the face's frame.
+    fn flux_gain(&self, face: &Face) -> State<R> {
+        let (axis, gamma, profile) = (face.side / 2, R::of(self.settings.gamma), self.settings.profile);
+        let [a, b, c, d] = [-2, -1, 0, 1].map(|offset| {
+            let mut place = face.cell;
+            place.at[axis] += offset + face.side as i32 % 2;
+            let state = to_positive_primitive(&self.plan.fetch(self.source, place), gamma);
+            face_frame(axis).map(|v| state[v])
+        });
+        let left = each_variable!(v => b[v] + half_slope(profile, a[v], b[v], c[v]));
+        let right = each_variable!(v => c[v] - half_slope(profile, b[v], c[v], d[v]));
+        let (used, fallback) =
+            (hlld(&left, &right, gamma, &self.cleaning), lax_friedrichs(&b, &c, gamma, &self.cleaning));
+        each_variable!(v => fallback[v] - used[v])
+    }
+}

@@ -1,0 +1,40 @@
+//! The fluxes between two levels, computed on the finer one.
+
+use super::batch::{Job, Kernel, Slots, outputs};
+use super::faces::{Faces, FluxContext, Line};
+use super::vector::Vector;
+use super::window::Layout;
+
+/// Fills each job's tile, which is the virtual one across `side` of the job's leaf.
+pub struct Seam<'a, V: Vector> {
+    pub step: FluxContext<'a, V>,
+    pub layout: &'a Layout,
+    pub side: usize,
+}
+
+impl<V: Vector> Kernel<V> for Seam<'_, V> {
+    type Result = ();
+    type Scratch = Faces<V>;
+
+    fn scratch(&self) -> Faces<V> {
+        Faces::new(self.step.context.zero, &self.layout.padded, 1)
+    }
+
+    #[inline(always)]
+    fn run(&self, faces: &mut Faces<V>, slots: &Slots, jobs: &mut [Job<V::Scalar, ()>]) {
+        let (context, axis) = (&self.step.context, self.side / 2);
+        let (tile, inverse_size, mut fluxes) = (context.plan.grid.tile, context.inverse_size(slots), outputs(jobs));
+        let along = self.side % 2 * tile;
+        self.layout.sides[self.side].load::<V, true>(context, slots, &mut faces.cells);
+        for (number, &(start, _)) in self.layout.lines[axis].iter().enumerate() {
+            let first_face = axis * context.settings.faces_by_axis() + number * (tile + 1) + along;
+            faces.solve(
+                &self.step,
+                slots,
+                inverse_size,
+                Line { axis, start: start + along * self.layout.padded.strides()[axis], first_face },
+            );
+            V::scatter(&faces.fluxes[0], &mut fluxes, axis * self.layout.lines[axis].len() + number);
+        }
+    }
+}

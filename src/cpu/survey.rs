@@ -1,0 +1,106 @@
+//! The kernels that reduce the leaves to a few numbers.
+
+use super::batch::{Context, Job, Kernel, Slots};
+use super::faces::FluxContext;
+use super::vector::Vector;
+use super::window::Layout;
+use crate::physics::diffusion::Block;
+use crate::physics::lanes::{Lanes, Real};
+use crate::physics::measure::{Measures, SUMS, combine, measure, nothing};
+use crate::physics::state::{State, VARIABLES, each_variable, largest_wave_speed};
+
+/// The largest wave speed of each tile.
+pub struct Speed<'a, V: Vector>(pub Context<'a, V>);
+
+impl<V: Vector> Kernel<V> for Speed<'_, V> {
+    type Result = f64;
+    type Scratch = ();
+
+    fn scratch(&self) {}
+
+    #[inline(always)]
+    fn run(&self, _: &mut (), slots: &Slots, jobs: &mut [Job<V::Scalar, f64>]) {
+        let (zero, settings, tiles) = (self.0.zero, self.0.settings, self.0.tiles(slots));
+        let mut speed = zero;
+        for cell in 0..tiles[0].len() {
+            speed = speed.max(largest_wave_speed(
+                &zero.gather(&tiles, cell),
+                zero.splat(settings.gamma),
+                settings.grid.dims,
+            ));
+        }
+        for (job, &speed) in jobs.iter_mut().zip(speed.lanes()) {
+            job.result = speed.into();
+        }
+    }
+}
+
+/// The largest magnitude of each variable in each tile.
+pub struct Largest<'a, V: Vector>(pub Context<'a, V>);
+
+impl<V: Vector> Kernel<V> for Largest<'_, V> {
+    type Result = State<f32>;
+    type Scratch = ();
+
+    fn scratch(&self) {}
+
+    #[inline(always)]
+    fn run(&self, _: &mut (), _: &Slots, jobs: &mut [Job<V::Scalar, State<f32>>]) {
+        for job in jobs {
+            let mut largest = [V::Scalar::of(0.0); VARIABLES];
+            for cell in &self.0.source[job.slot as usize] {
+                largest = each_variable!(v => largest[v].max(cell[v].abs()));
+            }
+            job.result = largest.map(|value| value.into() as f32);
+        }
+    }
+}
+
+/// The measures of each tile, with sums as its part of the mean over the domain.
+pub struct Measure<'a, V: Vector> {
+    pub step: FluxContext<'a, V>,
+    pub layout: &'a Layout,
+}
+
+impl<V: Vector> Kernel<V> for Measure<'_, V> {
+    type Result = Measures<f64>;
+    type Scratch = Vec<State<V>>;
+
+    fn scratch(&self) -> Vec<State<V>> {
+        self.layout.padded.cells(self.step.context.zero)
+    }
+
+    #[inline(always)]
+    fn run(&self, window: &mut Vec<State<V>>, slots: &Slots, jobs: &mut [Job<V::Scalar, Measures<f64>>]) {
+        let (context, layout) = (&self.step.context, self.layout);
+        let (zero, settings, tiles) = (context.zero, context.settings, context.tiles(slots));
+        layout.with_rim.load::<V, true>(context, slots, window);
+        let block = Block {
+            cells: window,
+            strides: layout.padded.strides(),
+            dims: settings.grid.dims,
+            inverse_size: context.inverse_size(slots),
+        };
+        jobs.iter_mut().for_each(|job| job.result = nothing(0.0));
+        // Short sums in the run's precision, so that their round-off does not grow with the tile.
+        for (part, cells) in layout.interior.chunks(64).enumerate() {
+            let mut total = nothing(zero);
+            for (cell, &at) in (64 * part..).zip(cells) {
+                let face = cell + cell / settings.grid.tile;
+                let resistivity =
+                    (self.step.resistivity(slots, face) + self.step.resistivity(slots, face + 1)).times(0.5);
+                combine(
+                    &mut total,
+                    &measure(&block, at, &zero.gather(&tiles, cell), resistivity, zero.splat(settings.viscosity)),
+                );
+            }
+            for (lane, job) in jobs.iter_mut().enumerate() {
+                let share = settings.levels[usize::from(context.plan.key(job.slot).level)].volume_share;
+                combine(
+                    &mut job.result,
+                    &std::array::from_fn(|m| total[m].lanes()[lane].into() * if m < SUMS { share } else { 1.0 }),
+                );
+            }
+        }
+    }
+}

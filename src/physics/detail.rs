@@ -1,0 +1,59 @@
+//! Details, the differences between cells and their prediction, and the size at which they count.
+
+use super::lanes::{Lanes, Real};
+use super::state::{ENERGY, FIELD, MOMENTUM, RHO, State};
+
+/// A detail under this many roundings of its variable's natural size counts as none.
+pub const ROUNDINGS: f64 = 8.0;
+
+/// The largest ratio of a detail to its limit that is reported; it fits in f16.
+pub const LARGEST_RATIO: f64 = 60000.0;
+
+/// By group: ρ; E; momentum along the mesh's axes; the rest of it; B along the axes; the rest of it.
+pub type Groups<V> = [V; 6];
+
+/// The inverse of the size at which each group's detail is significant.
+///
+/// `largest` is the largest magnitude of each conserved variable on any leaf, and `epsilon` is that
+/// of the run's precision.
+pub fn inverse_limits<R: Real>(largest: &State<R>, dims: usize, threshold: R, epsilon: R) -> Groups<R> {
+    let most = |from: usize, to: usize| largest[from..to].iter().fold(R::of(0.0), |most, &value| most.max(value));
+    let (rho, energy) = (largest[RHO], largest[ENERGY]);
+    // Noise must not refine the mesh, so a group that is next to nothing borrows a scale.
+    let momentum = (rho * energy).sqrt();
+    let field = most(FIELD, FIELD + 3).max(energy.sqrt().times(1e-6));
+    let least_field = field.times(0.01).max(energy.sqrt().times(1e-6));
+    let limit = |scale: R, natural: R| (threshold * scale).max(epsilon.times(ROUNDINGS) * natural).inverse();
+    [
+        limit(rho, rho),
+        limit(energy, energy),
+        limit(most(MOMENTUM, MOMENTUM + dims).max(momentum.times(0.01)), momentum),
+        limit(most(MOMENTUM + dims, MOMENTUM + 3).max(momentum.times(0.01)), momentum),
+        limit(most(FIELD, FIELD + dims).max(least_field), field),
+        limit(most(FIELD + dims, FIELD + 3).max(least_field), field),
+    ]
+}
+
+/// The square of the largest ratio of a group's detail to its limit.
+#[inline(always)]
+pub fn ratio_squared<V: Lanes>(actual: &State<V>, predicted: &State<V>, inverse_limits: &Groups<V>, dims: usize) -> V {
+    let mut groups = [actual[RHO].splat(0.0); 6];
+    macro_rules! add {
+        ($group:expr, $v:expr) => {{
+            let ratio = (actual[$v] - predicted[$v]) * inverse_limits[$group];
+            groups[$group] = groups[$group] + ratio * ratio;
+        }};
+    }
+    add!(0, RHO);
+    add!(1, ENERGY);
+    for axis in 0..3 {
+        if axis < dims {
+            add!(2, MOMENTUM + axis);
+            add!(4, FIELD + axis);
+        } else {
+            add!(3, MOMENTUM + axis);
+            add!(5, FIELD + axis);
+        }
+    }
+    groups[0].max(groups[1]).max(groups[2].max(groups[3])).max(groups[4].max(groups[5]))
+}

@@ -1,0 +1,56 @@
+//! Resistivity and viscosity, as fluxes through a face.
+
+use super::lanes::Lanes;
+use super::state::{ENERGY, FIELD, MOMENTUM, RHO, State, VARIABLES, VELOCITY};
+
+/// A box of primitive states, with the inverse cell size of each lane's level.
+pub struct Block<'a, V> {
+    pub cells: &'a [State<V>],
+    pub strides: [usize; 3],
+    pub dims: usize,
+    pub inverse_size: [V; 3],
+}
+
+impl<V: Lanes> Block<'_, V> {
+    /// The centred derivative of variable `v` along `axis`; zero along an absent one.
+    #[inline(always)]
+    pub fn derivative(&self, at: usize, v: usize, axis: usize) -> V {
+        if axis >= self.dims {
+            return self.inverse_size[0].splat(0.0);
+        }
+        let stride = self.strides[axis];
+        (self.cells[at + stride][v] - self.cells[at - stride][v]) * self.inverse_size[axis].times(0.5)
+    }
+}
+
+/// The diffusive flux, in the face's frame, through the lower face of cell `above` across `axis`.
+#[inline(always)]
+pub fn diffusive_flux<V: Lanes>(block: &Block<V>, above: usize, axis: usize, resistivity: V, viscosity: V) -> State<V> {
+    let below = above - block.strides[axis];
+    let (left, right) = (&block.cells[below], &block.cells[above]);
+    macro_rules! at_face {
+        (mean $v:expr) => {
+            (left[$v] + right[$v]).times(0.5)
+        };
+        (normal $v:expr) => {
+            (right[$v] - left[$v]) * block.inverse_size[axis]
+        };
+        (along $t:expr, $v:expr) => {
+            (block.derivative(below, $v, $t) + block.derivative(above, $v, $t)).times(0.5)
+        };
+    }
+    let dynamic_viscosity = at_face!(mean RHO) * viscosity;
+    let mut flux = [viscosity.splat(0.0); VARIABLES];
+    let mut spreading = viscosity.splat(0.0);
+    for k in 1..3 {
+        let t = (axis + k) % 3;
+        flux[FIELD + k] = resistivity * (at_face!(along t, FIELD + axis) - at_face!(normal FIELD + t));
+        flux[MOMENTUM + k] = -dynamic_viscosity * (at_face!(along t, VELOCITY + axis) + at_face!(normal VELOCITY + t));
+        flux[ENERGY] = flux[ENERGY]
+            + (flux[FIELD + k] * at_face!(mean FIELD + t) + flux[MOMENTUM + k] * at_face!(mean VELOCITY + t));
+        spreading = spreading + at_face!(along t, VELOCITY + t);
+    }
+    flux[MOMENTUM] = dynamic_viscosity * (spreading - at_face!(normal VELOCITY + axis).times(2.0)).times(2.0 / 3.0);
+    flux[ENERGY] = flux[ENERGY] + flux[MOMENTUM] * at_face!(mean VELOCITY + axis);
+    flux
+}

@@ -1,0 +1,208 @@
+//! What a back end does with a plan.
+
+use super::{Place, Plan};
+use crate::error::Result;
+use crate::physics::clock::{StepLimits, Tick};
+use crate::physics::measure::{MEASURES, Measures, SUMS};
+use crate::physics::state::State;
+use half::f16;
+
+/// A slot holds its tile twice.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Buffer {
+    /// U, the state at the start of a step.
+    State,
+    /// U1, the result of the first stage.
+    Midway,
+}
+
+/// A stage of Heun's method.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stage {
+    /// U1 = U + dt·D(U).
+    First,
+    /// U = (U + U1 + dt·D(U1))/2, and the damping of ψ.
+    Second,
+}
+
+impl Stage {
+    pub fn source(self) -> Buffer {
+        if self == Self::First { Buffer::State } else { Buffer::Midway }
+    }
+
+    /// How much of a change to the stage's result is left at the end of the step.
+    pub fn weight_in_step(self) -> f64 {
+        if self == Self::First { 0.5 } else { 1.0 }
+    }
+
+    pub fn target(self) -> Buffer {
+        if self == Self::First { Buffer::Midway } else { Buffer::State }
+    }
+}
+
+/// One sweep over the tiles of a list.
+///
+/// Once a [`Pass::Clock`] finds that the batch must end, only [`Pass::Details`] still acts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Pass {
+    /// Predicts the tiles that the last adaptation made.
+    Fresh,
+    /// Updates the parents and virtual tiles that stand beside leaves.
+    Neighbours(Buffer),
+    /// Begins a step: finds the largest wave speed and dt.
+    Clock,
+    /// Computes the fluxes between levels on the finer one. They wait in the virtual tile beside
+    /// the face, in the stage's target buffer, which is free until the next `Neighbours`.
+    Seams(Stage),
+    /// Updates the leaves.
+    Update(Stage),
+    /// Cures the cells that the update left unsound.
+    Repair(Stage),
+    /// Sums a row of the history.
+    Measure,
+    /// Projects every parent, and judges the details.
+    Details,
+}
+
+/// The parts of a run that are timed apart.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Phase {
+    Stages,
+    Seams,
+    Neighbours,
+    Clock,
+    Details,
+    History,
+    /// The host's work on the tree and the plan.
+    Tree,
+    /// Making room for new tiles, and sending their tables.
+    Transfer,
+}
+
+impl Phase {
+    /// In the order of the variants.
+    pub const NAMES: [&str; 8] = ["stages", "seams", "neighbours", "clock", "details", "history", "tree", "transfer"];
+}
+
+impl Pass {
+    pub fn phase(self) -> Phase {
+        match self {
+            Self::Fresh | Self::Neighbours(_) => Phase::Neighbours,
+            Self::Clock => Phase::Clock,
+            Self::Seams(_) => Phase::Seams,
+            Self::Update(_) | Self::Repair(_) => Phase::Stages,
+            Self::Measure => Phase::History,
+            Self::Details => Phase::Details,
+        }
+    }
+}
+
+/// A variable of a leaf's cell that is no longer finite.
+#[derive(Clone, Copy, Debug)]
+pub struct Fault {
+    pub place: Place,
+    pub variable: usize,
+}
+
+/// What a batch of passes found.
+#[derive(Default)]
+pub struct Report {
+    /// The steps taken. After a fault, the last is the one that failed.
+    pub ticks: Vec<Tick<f64>>,
+    /// One for each `Measure` that acted, with sums as means over the domain.
+    pub measures: Vec<Measures<f64>>,
+    /// For each judged tile of [`super::Lists::tiles`] and each of its corner blocks: the largest
+    /// ratio of a detail to its limit.
+    pub details: Vec<f16>,
+    pub fallbacks: u64,
+    pub floors: u64,
+    /// In units of [`Report::ENERGY_QUANTUM`]: whole numbers add up the same in any order.
+    pub floor_energy: u64,
+    pub fault: Option<Fault>,
+    /// By [`Phase`]; all zero on a device without timestamps.
+    pub seconds: [f64; Phase::NAMES.len()],
+}
+
+impl Report {
+    /// The most steps of one batch.
+    pub const MOST_STEPS: usize = 32;
+
+    /// 2⁻⁴⁸ of the initial energy.
+    pub const ENERGY_QUANTUM: f64 = 1.0 / (1u64 << 48) as f64;
+}
+
+/// What a run has asked of a GPU so far.
+#[derive(Clone, Copy, Debug, Default, serde::Serialize)]
+pub struct Counts {
+    pub waits: u64,
+    pub submissions: u64,
+    pub dispatches: u64,
+    /// Buffers, bind groups and pipelines made.
+    pub objects: u64,
+    pub bytes_up: u64,
+    pub bytes_down: u64,
+}
+
+/// A back end. States cross this trait in the units of [`super::Settings`].
+pub trait Executor: Send {
+    /// The device, as a user would know it.
+    fn name(&self) -> String;
+
+    /// The memory that `slots` slots take, at least.
+    fn bytes_for(&self, slots: usize) -> u64;
+
+    /// The memory that is held now.
+    fn bytes_held(&self) -> u64;
+
+    /// Makes room for `slots` slots, growing by no more than `limit` allows. On failure all is as it was.
+    fn reserve(&mut self, slots: usize, limit: u64) -> Result<()>;
+
+    /// Follows a plan that has changed.
+    fn follow(&mut self, plan: &Plan) -> Result<()>;
+
+    /// Sets both buffers of a slot.
+    fn write(&mut self, slot: u32, cells: &[State<f64>]) -> Result<()>;
+
+    /// Sets the resistivity of a leaf's faces.
+    fn write_resistivity(&mut self, slot: u32, faces: &[f64]) -> Result<()>;
+
+    /// The state of these slots, a tile after another.
+    fn read(&mut self, slots: &[u32]) -> Result<Vec<State<f64>>>;
+
+    /// Runs the passes in order, and waits for the device once.
+    fn execute(&mut self, plan: &Plan, passes: &[Pass], limits: &StepLimits) -> Result<Report>;
+
+    fn counts(&self) -> Option<Counts> {
+        None
+    }
+
+    #[cfg(test)]
+    fn lose_device(&mut self) {}
+}
+
+/// Adds up the measures of parts of the mesh in f64, with Neumaier's compensation.
+pub struct Totals {
+    totals: Measures<f64>,
+    lost: [f64; SUMS],
+}
+
+impl Totals {
+    pub fn of(parts: impl Iterator<Item = Measures<f64>>) -> Measures<f64> {
+        let mut sum = Self { totals: crate::physics::measure::nothing(0.0), lost: [0.0; SUMS] };
+        parts.for_each(|part| sum.add(&part));
+        std::array::from_fn(|m| sum.totals[m] + sum.lost.get(m).unwrap_or(&0.0))
+    }
+
+    fn add(&mut self, part: &Measures<f64>) {
+        for m in 0..MEASURES {
+            let (total, term) = (self.totals[m], part[m]);
+            if m < SUMS {
+                self.totals[m] = total + term;
+                let (large, small) = if total.abs() > term.abs() { (total, term) } else { (term, total) };
+                self.lost[m] += (large - self.totals[m]) + small;
+            } else {
+                self.totals[m] = total.max(term);
+            }
+        }
+    }
+}

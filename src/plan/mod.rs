@@ -1,0 +1,260 @@
+//! The plan: the tree flattened into lists and tables, which is all that a back end knows of it.
+//!
+//! Every tile has a *slot*, its place in the back end's buffers, which it keeps while it lives. So
+//! an adaptation moves no state, and changes only the rows of the table that it touches.
+
+mod executor;
+mod settings;
+
+pub use executor::{Buffer, Counts, Executor, Fault, Pass, Phase, Report, Stage, Totals};
+pub use settings::{Resistivity, Settings};
+
+use crate::grid::{Boundary, Grid, TileKey};
+use crate::physics::lanes::Real;
+use crate::physics::state::{State, reflect};
+
+/// A link is a slot in its low bits, and above them two bits for each axis: see [`Crossing`].
+pub const SLOT_BITS: u32 = 26;
+/// The slot of a tile that does not exist.
+pub const NO_SLOT: u32 = (1 << SLOT_BITS) - 1;
+/// How far the stencil of a stage reaches beyond a tile.
+pub const HALO: i32 = 2;
+
+/// What a slot holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[repr(u8)]
+pub enum Kind {
+    /// Evolved in time.
+    Leaf,
+    /// The mean of its children.
+    Parent,
+    /// A child of a leaf, predicted for the finer leaves beside it.
+    Virtual,
+    /// The initial state of a tile at a `fixed` boundary.
+    Frozen,
+    Free,
+}
+
+/// How a link maps an index along one axis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Crossing {
+    /// Into the next tile.
+    Inside,
+    /// To the nearest cell inside the domain.
+    Nearest,
+    Reflect,
+    Mirror,
+}
+
+/// A cell in a back end's buffers.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Place {
+    pub slot: u32,
+    pub at: [i32; 3],
+}
+
+/// The work of a step, as lists of slots.
+#[derive(Clone, Default)]
+pub struct Lists {
+    /// Leaves and parents: coarse levels first, each in Morton order.
+    pub tiles: Vec<u32>,
+    /// Where each level from the roots' on ends in `tiles`.
+    pub level_ends: Vec<usize>,
+    /// The leaves, in the order of `tiles`.
+    pub leaves: Vec<u32>,
+    pub virtuals: Vec<u32>,
+    /// The leaves that touch a coarser leaf, whose parents a stage reads. Siblings are adjacent.
+    pub bordering: Vec<u32>,
+    /// By side (2·axis, plus 1 for the upper one): the leaves with a coarser leaf across it.
+    pub seams: [Vec<u32>; 6],
+}
+
+/// What the last adaptation changed.
+#[derive(Clone, Default)]
+pub struct Changes {
+    /// The slots whose rows changed.
+    pub rows: Vec<u32>,
+    /// The children of refined leaves, which need predicting: coarse levels first.
+    pub fresh: Vec<u32>,
+    /// The parents that became leaves.
+    pub merged: Vec<u32>,
+    pub frozen: Vec<u32>,
+}
+
+pub struct Plan {
+    pub grid: Grid,
+    pub root_level: u8,
+    /// By slot.
+    pub keys: Vec<TileKey>,
+    /// A row for each slot: its 3^d links, its 2^d children, its parent, and a word of level, corner and kind.
+    pub table: Vec<u32>,
+    pub lists: Lists,
+    pub changes: Changes,
+}
+
+/// The number of tiles around a tile, itself included.
+pub fn directions(dims: usize) -> usize {
+    [1, 3, 9, 27][dims]
+}
+
+/// The index of a direction whose components are −1, 0 or 1.
+pub fn direction(dims: usize, step: [i32; 3]) -> usize {
+    (0..dims).map(|a| (step[a] + 1) as usize * directions(a)).sum()
+}
+
+/// The direction across a side: 2·axis, plus 1 for the upper one.
+pub fn side_direction(dims: usize, side: usize) -> usize {
+    let (centre, stride) = (directions(dims) / 2, directions(side / 2));
+    if side % 2 == 1 { centre + stride } else { centre - stride }
+}
+
+pub fn row_length(dims: usize) -> usize {
+    directions(dims) + (1 << dims) + 2
+}
+
+/// The last word of a row.
+pub fn describe_slot(key: TileKey, kind: Kind) -> u32 {
+    u32::from(key.level) | (key.corner() as u32) << 8 | (kind as u32) << 12
+}
+
+impl Plan {
+    pub fn new(grid: &Grid, root_level: u8) -> Self {
+        Self {
+            grid: grid.clone(),
+            root_level,
+            keys: Vec::new(),
+            table: Vec::new(),
+            lists: Lists::default(),
+            changes: Changes::default(),
+        }
+    }
+
+    pub fn row(&self, slot: u32) -> &[u32] {
+        let length = row_length(self.grid.dims);
+        &self.table[slot as usize * length..][..length]
+    }
+
+    pub fn link(&self, slot: u32, direction: usize) -> u32 {
+        self.row(slot)[direction]
+    }
+
+    pub fn child(&self, slot: u32, corner: usize) -> u32 {
+        self.row(slot)[directions(self.grid.dims) + corner]
+    }
+
+    pub fn parent(&self, slot: u32) -> u32 {
+        self.row(slot)[row_length(self.grid.dims) - 2]
+    }
+
+    pub fn is(&self, slot: u32, kind: Kind) -> bool {
+        self.row(slot)[row_length(self.grid.dims) - 1] >> 12 == kind as u32
+    }
+
+    pub fn key(&self, slot: u32) -> TileKey {
+        self.keys[slot as usize]
+    }
+
+    /// The leaves and parents of a level.
+    pub fn level(&self, level: u8) -> std::ops::Range<usize> {
+        let end = |levels: usize| {
+            self.lists.level_ends[..levels.min(self.lists.level_ends.len())].last().map_or(0, |&end| end)
+        };
+        let above = usize::from(level - self.root_level);
+        end(above)..end(above + 1)
+    }
+
+    /// The parts of [`Changes::fresh`] that can each be predicted at once.
+    pub fn fresh_by_level(&self) -> impl Iterator<Item = std::ops::Range<usize>> {
+        let levels = self.changes.fresh.chunk_by(|&a, &b| self.key(a).level == self.key(b).level);
+        levels.scan(0, |end, level| Some(std::mem::replace(end, *end + level.len())..*end))
+    }
+
+    /// The finest level that has leaves.
+    pub fn finest_level(&self) -> u8 {
+        self.root_level + self.lists.level_ends.len() as u8 - 1
+    }
+
+    pub fn leaf_cells(&self) -> u64 {
+        (self.lists.leaves.len() * self.grid.tile_cells()) as u64
+    }
+
+    /// The cells of leaves, parents and virtual tiles.
+    pub fn cells_held(&self) -> u64 {
+        ((self.lists.tiles.len() + self.lists.virtuals.len()) * self.grid.tile_cells()) as u64
+    }
+
+    /// The index within a tile of the cell at `at`.
+    pub fn cell(&self, at: [i32; 3]) -> usize {
+        let tile = self.grid.tile as i32;
+        (at[0] + tile * (at[1] + tile * at[2])) as usize
+    }
+
+    /// The inverse of [`Plan::cell`].
+    pub fn position(&self, cell: usize) -> [i32; 3] {
+        let bits = self.grid.tile.trailing_zeros() as usize;
+        std::array::from_fn(|axis| (cell >> (axis * bits) & (self.grid.tile - 1)) as i32)
+    }
+
+    /// The state at `place`, which may lie beyond its tile's edge or the domain's.
+    pub fn fetch<R: Real>(&self, tiles: &[Box<[State<R>]>], place: Place) -> State<R> {
+        let (dims, tile) = (self.grid.dims, self.grid.tile as i32);
+        let link = self.link(place.slot, direction(dims, place.at.map(|i| i32::from(i >= tile) - i32::from(i < 0))));
+        let crossing = |axis: usize| link >> (SLOT_BITS + 2 * axis as u32) & 3;
+        let at = std::array::from_fn(|axis| match (crossing(axis), place.at[axis]) {
+            (code, i) if code == Crossing::Inside as u32 => i & (tile - 1),
+            (code, i) if code == Crossing::Nearest as u32 => i.clamp(0, tile - 1),
+            (_, i) => !i & (tile - 1),
+        });
+        let mut state = tiles[(link & NO_SLOT) as usize][self.cell(at)];
+        for axis in 0..dims {
+            match crossing(axis) {
+                code if code == Crossing::Reflect as u32 => reflect(&mut state, Boundary::Reflect, axis),
+                code if code == Crossing::Mirror as u32 => reflect(&mut state, Boundary::Mirror, axis),
+                _ => {}
+            }
+        }
+        state
+    }
+
+    /// The cell one level finer at `corner` of `place`.
+    pub fn finer(&self, place: Place, corner: usize) -> Place {
+        let tile = self.grid.tile as i32;
+        let at: [i32; 3] = std::array::from_fn(|a| 2 * place.at[a] + (corner as i32 >> a & 1));
+        let child = (0..3).map(|a| usize::from(at[a] >= tile) << a).sum();
+        Place { slot: self.child(place.slot, child), at: at.map(|i| i & (tile - 1)) }
+    }
+
+    /// The cell one level coarser that holds `place`.
+    pub fn coarser(&self, place: Place) -> Place {
+        let (corner, tile) = (self.key(place.slot).corner() as i32, self.grid.tile as i32);
+        Place {
+            slot: self.parent(place.slot),
+            at: std::array::from_fn(|a| ((corner >> a & 1) * tile + place.at[a]) >> 1),
+        }
+    }
+
+    /// The cell of the same level across a side of `place`, or none at the domain's boundary.
+    pub fn across(&self, place: Place, side: usize) -> Option<Place> {
+        let (axis, tile, mut at) = (side / 2, self.grid.tile as i32, place.at);
+        at[axis] += if side % 2 == 1 { 1 } else { -1 };
+        if (0..tile).contains(&at[axis]) {
+            return Some(Place { at, ..place });
+        }
+        at[axis] &= tile - 1;
+        let link = self.link(place.slot, side_direction(self.grid.dims, side));
+        (link < NO_SLOT).then_some(Place { slot: link, at })
+    }
+}
+
+/// The corner of a cell that holds part `part` of its side, of the 2^(d−1) that the next level has.
+pub fn corner_on_side(side: usize, part: usize) -> usize {
+    let axis = side / 2;
+    let low = part & ((1 << axis) - 1);
+    low | (side % 2) << axis | (part - low) << 1
+}
+
+/// Where a side's face at `at` stands among the faces of that side of a tile.
+pub fn face_on_side(tile: usize, axis: usize, at: [i32; 3]) -> usize {
+    let [first, second] = [[1, 2], [0, 2], [0, 1]][axis];
+    at[first] as usize + tile * at[second] as usize
+}

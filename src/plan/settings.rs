@@ -1,0 +1,102 @@
+//! What stays the same through a run, in the units that it computes in.
+
+use crate::case::{Case, Limiter, Precision, Strategy};
+use crate::grid::Grid;
+use crate::physics::fallback::Floors;
+use crate::physics::reconstruct::Profile;
+use crate::snapshot::Scales;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Resistivity {
+    Constant(f64),
+    /// Each leaf has a value for each of its faces: by axis, then by line, then along the line.
+    ByFace,
+}
+
+/// The constants of one level.
+#[derive(Clone, Copy, Debug)]
+pub struct Level {
+    /// 1/h by axis; 0 for an absent one.
+    pub inverse_size: [f64; 3],
+    /// A cell's share of the domain.
+    pub volume_share: f64,
+    pub threshold: f64,
+}
+
+#[derive(Clone, Debug)]
+pub struct Settings {
+    pub grid: Grid,
+    pub gamma: f64,
+    pub profile: Profile,
+    pub cleaning_energy: bool,
+    pub damping_length: f64,
+    pub resistivity: Resistivity,
+    pub viscosity: f64,
+    pub floors: Floors<f64>,
+    /// The initial mean of the energy density, which floor energy is counted against.
+    pub mean_energy: f64,
+    /// The round-off of the run's precision.
+    pub epsilon: f64,
+    /// The finest level whose details are judged.
+    pub last_judged: u8,
+    /// By level, from 0.
+    pub levels: Vec<Level>,
+}
+
+impl Settings {
+    pub fn new(case: &Case, scales: &Scales) -> Self {
+        let (grid, units, gamma) = (&case.grid, &scales.units, case.physics.gamma);
+        let level = |level: u8| {
+            let (coarseness, size) = (2f64.powi(i32::from(grid.level - level)), grid.cell_size(grid.level));
+            let harten =
+                2f64.powi(grid.dims as i32 * (i32::from(level + case.mesh.lookahead) - i32::from(grid.level) - 2));
+            Level {
+                inverse_size: std::array::from_fn(|a| {
+                    if a < grid.dims { units.length / (size[a] * coarseness) } else { 0.0 }
+                }),
+                volume_share: coarseness.powi(grid.dims as i32) / grid.finest_cells(),
+                threshold: case.mesh.threshold * if case.mesh.strategy == Strategy::Harten { harten } else { 1.0 },
+            }
+        };
+        Self {
+            grid: grid.clone(),
+            gamma,
+            profile: match (case.scheme.order, case.scheme.limiter) {
+                (1, _) => Profile::Constant,
+                (_, Limiter::Mc) => Profile::Mc,
+                (_, Limiter::Minmod) => Profile::Minmod,
+                (_, Limiter::VanLeer) => Profile::VanLeer,
+            },
+            cleaning_energy: case.scheme.cleaning_energy,
+            damping_length: case.scheme.damping_length / units.length,
+            resistivity: case
+                .physics
+                .resistivity
+                .as_constant()
+                .map_or(Resistivity::ByFace, |eta| Resistivity::Constant(eta / units.diffusivity())),
+            viscosity: case.physics.viscosity / units.diffusivity(),
+            floors: Floors {
+                density: scales.density_floor / units.density(),
+                thermal_energy: scales.pressure_floor / units.energy() / (gamma - 1.0),
+            },
+            mean_energy: scales.initial_energy / grid.extent().iter().product::<f64>() / units.energy(),
+            epsilon: if case.run.precision == Precision::F32 { f64::from(f32::EPSILON) } else { f64::EPSILON },
+            last_judged: (grid.level + 1 - case.mesh.lookahead).max(grid.root_level()),
+            levels: (0..=grid.level).map(level).collect(),
+        }
+    }
+
+    pub fn is_diffusive(&self) -> bool {
+        self.viscosity > 0.0 || self.resistivity != Resistivity::Constant(0.0)
+    }
+
+    /// The faces of a tile across one axis.
+    pub fn faces_by_axis(&self) -> usize {
+        self.grid.tile_cells() / self.grid.tile * (self.grid.tile + 1)
+    }
+
+    /// How many values of resistivity a leaf has.
+    pub fn resistivities(&self) -> usize {
+        if self.resistivity == Resistivity::ByFace { self.grid.dims * self.faces_by_axis() } else { 0 }
+    }
+}

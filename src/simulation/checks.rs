@@ -1,0 +1,159 @@
+//! The warnings and refusals that need the state, and so cannot come from the case file alone.
+
+use crate::case::{Case, Precision};
+use crate::error::{Error, Result};
+use crate::grid::{AXES, Boundary};
+use crate::physics::clock::{StepLimits, Tick};
+use crate::physics::state::{ENERGY, FIELD, RHO, State, dot, thermal_energy};
+use crate::snapshot::{Field, Pyramid, Snapshot};
+use crate::units::Units;
+
+/// Scales beyond these would overflow or vanish in the outputs of each precision.
+const F32_RANGE: f64 = 1e30;
+const F64_RANGE: f64 = 1e70;
+
+pub fn initial_warnings(snapshot: &Snapshot) -> Vec<String> {
+    let warnings = [
+        divergence_warning(snapshot),
+        wall_warning(snapshot),
+        precision_warning(snapshot, snapshot.case.run.precision),
+    ];
+    warnings.into_iter().flatten().collect()
+}
+
+/// The place of the snapshot's cell number `index`.
+fn place(snapshot: &Snapshot, index: usize) -> String {
+    let grid = &snapshot.case.grid;
+    let key = snapshot.leaves[index / grid.tile_cells()];
+    grid.describe(grid.cell_centre(key.level, grid.cell_index(key, index % grid.tile_cells())))
+}
+
+fn largest(snapshot: &Snapshot, value: impl Fn(&State<f64>) -> f64) -> f64 {
+    snapshot.cells.iter().map(value).fold(0.0, f64::max)
+}
+
+/// A curved current sheet has a divergence of either sign from cell to cell, which is truncation
+/// error. A true source does not cancel, so this compares each tile's net flux with the variation of B in it.
+fn divergence_warning(snapshot: &Snapshot) -> Option<String> {
+    let (grid, pyramid) = (&snapshot.case.grid, Pyramid::new(snapshot));
+    let (mut net, mut variation, mut magnitude, mut worst) = (0.0, 0.0, 0.0, (0.0, 0));
+    for (tile, (&key, cells)) in snapshot.leaves.iter().zip(snapshot.cells.chunks(grid.tile_cells())).enumerate() {
+        let (volume, divergence) = (grid.cell_volume(key.level), pyramid.field_tile(Field::DivB, key));
+        let strength: f64 = cells.iter().map(|cell| dot(cell, FIELD, FIELD).sqrt()).sum();
+        magnitude += volume * strength / grid.longest_side();
+        net += volume * divergence.iter().sum::<f64>().abs();
+        variation += volume * pyramid.field_tile(Field::Current, key).iter().sum::<f64>();
+        for (cell, value) in divergence.iter().enumerate() {
+            if value.abs() > worst.0 {
+                worst = (value.abs(), tile * cells.len() + cell);
+            }
+        }
+    }
+    (net > 0.1 * variation + 1e-3 * magnitude).then(|| {
+        let (size, at) = (worst.0, place(snapshot, worst.1));
+        format!("the initial B has a divergence: |div B| reaches {size:.3e} at {at}. Check that the normal B is continuous across each jump, or give a vector potential")
+    })
+}
+
+fn wall_warning(snapshot: &Snapshot) -> Option<String> {
+    let (grid, strongest) = (&snapshot.case.grid, largest(snapshot, |cell| dot(cell, FIELD, FIELD)).sqrt());
+    let walls = (0..2 * grid.dims).filter(|side| grid.boundary[side / 2][side % 2] == Boundary::Reflect);
+    walls.into_iter().find_map(|side| {
+        let (axis, upper, stride) = (side / 2, side % 2 == 1, grid.tile.pow(side as u32 / 2));
+        let crosses = |&index: &usize| {
+            let key = snapshot.leaves[index / grid.tile_cells()];
+            let edge = if upper { grid.cells_at(key.level)[axis] - 1 } else { 0 };
+            let normal = |index: usize| snapshot.cells[index][FIELD + axis];
+            // The value at the wall, from the two cells beside it.
+            let at_wall = || 1.5 * normal(index) - 0.5 * normal(if upper { index - stride } else { index + stride });
+            grid.cell_index(key, index % grid.tile_cells())[axis] == edge && at_wall().abs() > 0.01 * strongest
+        };
+        let at = place(snapshot, (0..snapshot.cells.len()).find(crosses)?);
+        Some(format!("B crosses the `reflect` wall on {} near {at}, which makes a divergence there. `mirror` lets the field cross", AXES[axis]))
+    })
+}
+
+/// Says where the state has a contrast that f32 cannot hold.
+pub fn precision_warning(snapshot: &Snapshot, precision: Precision) -> Option<String> {
+    let (density, energy) = (largest(snapshot, |cell| cell[RHO]), largest(snapshot, |cell| cell[ENERGY]));
+    let (least, advice) = match precision {
+        Precision::F32 => (1e-6, "f32 cannot resolve that: use `--precision f64`"),
+        Precision::F64 => (1e-14, "even f64 cannot resolve that"),
+    };
+    if let Some(index) = snapshot.cells.iter().position(|cell| thermal_energy(cell) < least * cell[ENERGY]) {
+        return Some(format!(
+            "the thermal energy is under {least:e} of the total at {}; {advice}",
+            place(snapshot, index)
+        ));
+    }
+    let faint = |cell: &State<f64>| {
+        precision == Precision::F32 && (cell[RHO] < 1e-12 * density || cell[ENERGY] < 1e-12 * energy)
+    };
+    let index = snapshot.cells.iter().position(faint)?;
+    Some(format!(
+        "the density or the energy at {} is under 1e-12 of its largest value; {advice}",
+        place(snapshot, index)
+    ))
+}
+
+fn out_of_range(scales: &[(&str, f64)], range: f64, precision: &str, advice: &str) -> Result<()> {
+    match scales.iter().find(|(_, scale)| !(range.recip()..=range).contains(scale)) {
+        Some((name, scale)) => Err(Error::input(format!(
+            "the {name} of this case is about {scale:.0e}, outside the range of {:.0e} to {range:.0e} that {precision} runs cover: {advice}",
+            range.recip()
+        ))),
+        None => Ok(()),
+    }
+}
+
+pub fn within_range(length: f64, density: f64, energy: f64) -> Result<()> {
+    out_of_range(
+        &[("size", length), ("density", density), ("energy density", energy)],
+        F64_RANGE,
+        "all",
+        "use other units",
+    )
+}
+
+/// A run computes in its own units, so only its f32 outputs, which are in the case's, have a range.
+pub fn fits_precision(units: &Units, case: &Case) -> Result<()> {
+    let scales = [
+        ("density", units.density()),
+        ("energy density", units.energy()),
+        ("speed", units.speed),
+        ("size", units.length),
+    ];
+    match case.run.precision {
+        Precision::F32 => out_of_range(&scales, F32_RANGE, "f32", "use `--precision f64`, or other units"),
+        Precision::F64 => Ok(()),
+    }
+}
+
+pub fn can_resume(before: &Case, after: &Case) -> Result<()> {
+    let (old, new) = (&before.grid, &after.grid);
+    let same_domain = (old.dims, old.lower, old.upper) == (new.dims, new.lower, new.upper)
+        && (0..3).all(|a| old.is_periodic(a) == new.is_periodic(a));
+    let refusal = if !same_domain {
+        "change the domain, or which of its axes are periodic".into()
+    } else if old.tile != new.tile {
+        "change `mesh.tile`".into()
+    } else if new.level < old.level {
+        format!("lower the finest level from {} to {}", old.level, new.level)
+    } else if new.cells_at(old.level) != old.cells || new.root_level() != old.root_level() {
+        "change `mesh.cells` other than by a power of two".into()
+    } else if before.physics.gamma != after.physics.gamma {
+        "change `physics.gamma`, which would change every pressure".into()
+    } else {
+        return Ok(());
+    };
+    Err(Error::input(format!("a resumed run cannot {refusal}")))
+}
+
+pub fn diffusion_governs(time: f64, limits: &StepLimits, tick: &Tick<f64>) -> String {
+    let slowing = limits.reach * (tick.speed * limits.crossings + limits.diffusion_rate)
+        / tick.speed
+        / crate::physics::clock::STABLE_SHARE;
+    format!(
+        "diffusion limits the time step from t = {time:.4e} on: steps are {slowing:.1} times shorter than the waves allow"
+    )
+}

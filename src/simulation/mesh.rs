@@ -1,0 +1,224 @@
+//! The tree, its plan and a back end, kept in step with each other.
+
+use crate::case::Case;
+use crate::error::{Error, ErrorKind, Result};
+use crate::grid::{TileKey, box_indices};
+use crate::physics::clock::StepLimits;
+use crate::physics::state::{State, each_variable};
+use crate::plan::{Executor, NO_SLOT, Pass, Phase, Plan, Report, Resistivity, Settings};
+use crate::tree::Tree;
+use crate::units::Units;
+use bytesize::ByteSize;
+use half::f16;
+use rayon::prelude::*;
+use std::time::Instant;
+
+pub struct Mesh {
+    case: Case,
+    units: Units,
+    settings: Settings,
+    pub tree: Tree,
+    pub plan: Plan,
+    pub executor: Box<dyn Executor>,
+    memory_limit: u64,
+    /// By slot: the largest resistivity of a leaf's faces, where it varies.
+    largest_resistivity: Vec<f64>,
+    /// By [`Phase`].
+    pub seconds: [f64; Phase::NAMES.len()],
+}
+
+/// The level of the roots. A uniform grid needs no coarser level than its own.
+pub fn root_level(case: &Case) -> u8 {
+    let uniform = case.mesh.threshold == 0.0 && case.mesh.regions.iter().all(|region| region.max_level.is_none());
+    if uniform { case.grid.level } else { case.grid.root_level() }
+}
+
+impl Mesh {
+    /// The roots alone, without a state.
+    pub fn new(
+        case: &Case,
+        units: Units,
+        settings: Settings,
+        executor: Box<dyn Executor>,
+        memory_limit: u64,
+    ) -> Result<Self> {
+        let (grid, root_level) = (&case.grid, root_level(case));
+        let roots = grid.tiles_at(root_level).iter().fold(1usize, |count, &tiles| count.saturating_mul(tiles as usize));
+        check_room(case, &*executor, roots, memory_limit)?;
+        let mut mesh = Self {
+            case: case.clone(),
+            units,
+            tree: Tree::new(grid, root_level, &case.mesh.regions, settings.is_diffusive()),
+            settings,
+            plan: Plan::new(grid, root_level),
+            executor,
+            memory_limit,
+            largest_resistivity: Vec::new(),
+            seconds: Default::default(),
+        };
+        mesh.follow_tree()?;
+        mesh.write_resistivity(&mesh.plan.lists.leaves.clone())?;
+        Ok(mesh)
+    }
+
+    pub fn is_adaptive(&self) -> bool {
+        self.case.mesh.threshold > 0.0 && self.plan.root_level < self.case.grid.level
+    }
+
+    pub fn leaf_keys(&self) -> Vec<TileKey> {
+        self.plan.lists.leaves.iter().map(|&slot| self.plan.key(slot)).collect()
+    }
+
+    /// The most steps of a batch. Where no adaptation ends it, it stays short enough to answer Ctrl-C.
+    pub fn longest_batch(&self) -> u64 {
+        let steps = if self.is_adaptive() { self.case.mesh.adapt_every } else { (1 << 24) / self.plan.leaf_cells() };
+        steps.clamp(1, Report::MOST_STEPS as u64)
+    }
+
+    pub fn execute(&mut self, passes: &[Pass], limits: &StepLimits) -> Result<Report> {
+        let report = self.executor.execute(&self.plan, passes, limits)?;
+        self.seconds.iter_mut().zip(report.seconds).for_each(|(total, seconds)| *total += seconds);
+        Ok(report)
+    }
+
+    pub fn details(&mut self) -> Result<Vec<f16>> {
+        Ok(self.execute(&[Pass::Details], &StepLimits::default())?.details)
+    }
+
+    /// Fits the mesh to the details, and returns whether it changed. New tiles still need their state.
+    pub fn adapt_to(&mut self, details: &[f16]) -> Result<bool> {
+        self.timed(Phase::Tree, |mesh| {
+            mesh.tree.ask_significant(&mesh.plan.lists.tiles, details, mesh.case.mesh.lookahead)
+        });
+        self.adapt()
+    }
+
+    /// Fits the mesh to what was asked of the tree.
+    pub fn adapt(&mut self) -> Result<bool> {
+        let changed = self.timed(Phase::Tree, |mesh| mesh.tree.adapt(&mesh.plan.lists.tiles));
+        if changed {
+            self.follow_tree()?;
+            if self.settings.resistivity == Resistivity::ByFace {
+                self.write_resistivity(&[&self.plan.changes.fresh[..], &self.plan.changes.merged].concat())?;
+            }
+        }
+        Ok(changed)
+    }
+
+    /// Room comes first: if there is none, the old plan still describes the state, which can be saved.
+    fn follow_tree(&mut self) -> Result<()> {
+        check_room(&self.case, &*self.executor, self.tree.slots(), self.memory_limit)?;
+        let reserved = self.timed(Phase::Transfer, |mesh| mesh.executor.reserve(mesh.tree.slots(), mesh.memory_limit));
+        reserved.map_err(|error| {
+            if error.kind() == ErrorKind::Memory { out_of_memory(&self.case, &error.to_string()) } else { error }
+        })?;
+        self.timed(Phase::Tree, |mesh| mesh.tree.flatten(&mut mesh.plan));
+        self.timed(Phase::Transfer, |mesh| mesh.executor.follow(&mesh.plan))?;
+        let case = self.case.clone();
+        self.write(&self.plan.changes.frozen.clone(), |key| case.initial_tile(key))
+    }
+
+    fn timed<T>(&mut self, phase: Phase, work: impl FnOnce(&mut Self) -> T) -> T {
+        let start = Instant::now();
+        let result = work(self);
+        self.seconds[phase as usize] += start.elapsed().as_secs_f64();
+        result
+    }
+
+    /// Sets the state of these slots from `tile`, which gives it in the case's units.
+    pub fn write(&mut self, slots: &[u32], tile: impl Fn(TileKey) -> Result<Vec<State<f64>>> + Sync) -> Result<()> {
+        let scale = self.units.conserved().map(f64::recip);
+        for slots in slots.chunks(1024) {
+            let tiles: Vec<_> = slots.par_iter().map(|&slot| tile(self.plan.key(slot))).collect();
+            for (&slot, cells) in slots.iter().zip(tiles) {
+                let mut cells = cells?;
+                cells.iter_mut().for_each(|cell| *cell = each_variable!(v => cell[v] * scale[v]));
+                self.executor.write(slot, &cells)?;
+            }
+        }
+        Ok(())
+    }
+
+    fn write_resistivity(&mut self, slots: &[u32]) -> Result<()> {
+        if self.settings.resistivity != Resistivity::ByFace {
+            return Ok(());
+        }
+        self.largest_resistivity.resize(self.tree.slots(), 0.0);
+        for &slot in slots {
+            let faces = resistivity_of_faces(&self.case, self.plan.key(slot), self.units.diffusivity())?;
+            self.largest_resistivity[slot as usize] = faces.iter().copied().fold(0.0, f64::max);
+            self.executor.write_resistivity(slot, &faces)?;
+        }
+        Ok(())
+    }
+
+    pub fn step_limits(&self, remaining: f64) -> StepLimits {
+        let (plan, levels) = (&self.plan, &self.settings.levels);
+        let rate = |level: u8, resistivity: f64| {
+            let diffusivity = resistivity.max(self.settings.viscosity * 4.0 / 3.0);
+            2.0 * diffusivity
+                * levels[usize::from(level)].inverse_size.iter().map(|inverse| inverse * inverse).sum::<f64>()
+        };
+        let leaf_rate = |&slot: &u32| rate(plan.key(slot).level, self.largest_resistivity[slot as usize]);
+        StepLimits {
+            remaining,
+            reach: self.case.scheme.cfl * plan.grid.smallest_side(plan.finest_level()) / self.units.length,
+            crossings: levels[usize::from(plan.finest_level())].inverse_size.iter().sum(),
+            diffusion_rate: match self.settings.resistivity {
+                Resistivity::Constant(resistivity) => rate(plan.finest_level(), resistivity),
+                Resistivity::ByFace => plan.lists.leaves.iter().map(leaf_rate).fold(0.0, f64::max),
+            },
+        }
+    }
+}
+
+/// The resistivity at the centre of each face of a tile, over `unit`.
+fn resistivity_of_faces(case: &Case, key: TileKey, unit: f64) -> Result<Vec<f64>> {
+    let (grid, tile, mut faces) = (&case.grid, case.grid.tile as u32, Vec::new());
+    let (first, cells) = (grid.cell_index(key, 0), grid.cells_at(key.level));
+    for axis in 0..grid.dims {
+        let lines = std::array::from_fn(|a| first[a] + if a < grid.dims && a != axis { tile } else { 1 });
+        for (mut index, along) in box_indices(first, lines).flat_map(|line| (0..=tile).map(move |along| (line, along)))
+        {
+            index[axis] += along;
+            if grid.is_periodic(axis) {
+                // Both ends of the axis are one face, which must have one value.
+                index[axis] %= cells[axis];
+            }
+            let point = grid
+                .position(key.level, std::array::from_fn(|a| f64::from(index[a]) + if a == axis { 0.0 } else { 0.5 }));
+            let value = case.physics.resistivity.eval(point, index.map(|i| i << (grid.level - key.level)));
+            if !(0.0..f64::INFINITY).contains(&value) {
+                let at = grid.describe(point);
+                return Err(Error::input(format!(
+                    "`physics.resistivity` is {value} at {at}; it must be finite and not negative"
+                )));
+            }
+            faces.push(value / unit);
+        }
+    }
+    Ok(faces)
+}
+
+fn check_room(case: &Case, executor: &dyn Executor, slots: usize, limit: u64) -> Result<()> {
+    if slots >= NO_SLOT as usize {
+        return Err(out_of_memory(case, &format!("the mesh needs {slots} tiles, and {NO_SLOT} is the most")));
+    }
+    let bytes = executor.bytes_for(slots);
+    if bytes > limit {
+        return Err(out_of_memory(
+            case,
+            &format!("the mesh needs {}, and the memory limit is {}", ByteSize(bytes), ByteSize(limit)),
+        ));
+    }
+    Ok(())
+}
+
+fn out_of_memory(case: &Case, cause: &str) -> Error {
+    let threshold = if case.mesh.threshold > 0.0 { "raise `mesh.threshold`" } else { "set a `mesh.threshold` above 0" };
+    let precision = if case.run.precision == crate::case::Precision::F64 { ", use `--precision f32`" } else { "" };
+    let advice = format!(
+        "Raise `--memory-limit` or use a device with more memory, {threshold}{precision}, or start with a lower `--level`"
+    );
+    Error::new(ErrorKind::Memory, format!("{cause}. {advice}."))
+}

@@ -1,0 +1,248 @@
+//! A run: refine, evolve, coarsen.
+
+mod checks;
+mod history;
+mod mesh;
+mod start;
+
+pub(crate) use history::HistoryRow;
+pub(crate) use start::{Preview, preview};
+
+use crate::case::Case;
+use crate::error::{Error, ErrorKind, Result};
+use crate::physics::clock::{StepLimits, Tick};
+use crate::physics::state::{CONSERVED_NAMES, each_variable};
+use crate::plan::{Buffer, Counts, Fault, Pass, Phase, Report, Stage};
+use crate::snapshot::{Progress, Scales, Snapshot};
+use half::f16;
+use mesh::Mesh;
+use std::time::Instant;
+
+/// How a simulation uses the machine. The back end and the precision are keys of the [`Case`].
+///
+/// None of these changes a result.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// The GPU adapter, by its index or a part of its name.
+    pub device: Option<String>,
+    /// The CPU's threads. The default is one for each core.
+    pub threads: Option<usize>,
+    /// The most bytes that the mesh may take on the device.
+    pub memory_limit: Option<u64>,
+    pub(crate) gpu: crate::gpu::Tuning,
+}
+
+/// A case being solved.
+pub struct Simulation {
+    case: Case,
+    scales: Scales,
+    progress: Progress,
+    mesh: Mesh,
+    backend: &'static str,
+    /// The details of the present state, if the last batch judged them.
+    details: Option<Vec<f16>>,
+    /// What ended the run. Only after a lack of memory is the state still there.
+    failure: Option<Error>,
+    warnings: Vec<String>,
+    told_of_diffusion: bool,
+    step_seconds: f64,
+}
+
+/// What a simulation has cost since it was made or resumed.
+#[derive(Clone, Debug)]
+pub(crate) struct Statistics {
+    pub backend: &'static str,
+    pub device: String,
+    pub step_seconds: f64,
+    pub phases: Vec<(&'static str, f64)>,
+    pub bytes: u64,
+    pub counts: Option<Counts>,
+}
+
+impl Simulation {
+    /// Runs to the end of the case.
+    pub fn run(&mut self) -> Result<()> {
+        self.run_until(self.case.end)
+    }
+
+    /// Runs to exactly `time`, which may lie beyond the end of the case.
+    pub fn run_until(&mut self, time: f64) -> Result<()> {
+        if !(self.progress.time..f64::INFINITY).contains(&time) {
+            return Err(Error::input(format!(
+                "cannot run to t = {time}: the simulation is at t = {}",
+                self.progress.time
+            )));
+        }
+        while self.progress.time < time {
+            self.advance(time, u64::MAX)?;
+        }
+        Ok(())
+    }
+
+    /// The simulation time reached.
+    pub fn time(&self) -> f64 {
+        self.progress.time
+    }
+
+    /// The number of steps taken since t = 0.
+    pub fn steps(&self) -> u64 {
+        self.progress.steps
+    }
+
+    /// The number of leaf cells.
+    pub fn leaves(&self) -> u64 {
+        self.mesh.plan.leaf_cells()
+    }
+
+    /// The warnings since the last call.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        std::mem::take(&mut self.warnings)
+    }
+
+    /// Copies the present state to the host.
+    ///
+    /// This fails after the run has diverged or lost its device, but not after it ran out of memory.
+    pub fn snapshot(&mut self) -> Result<Snapshot> {
+        self.failure.clone().filter(|failure| failure.kind() != ErrorKind::Memory).map_or(Ok(()), Err)?;
+        let (plan, units) = (&self.mesh.plan, self.scales.units.conserved());
+        let mut cells = self.mesh.executor.read(&plan.lists.leaves)?;
+        cells.iter_mut().for_each(|cell| *cell = each_variable!(v => cell[v] * units[v]));
+        Ok(Snapshot {
+            case: self.case.clone(),
+            scales: self.scales,
+            progress: self.progress,
+            leaves: self.mesh.leaf_keys(),
+            cells,
+        })
+    }
+
+    /// Runs one batch: an adaptation if one is due, and the steps up to the next.
+    ///
+    /// It lands exactly on `until`, and never passes step `last_step`. Returns the history rows of
+    /// the steps that are multiples of `history_every`.
+    pub(crate) fn advance(&mut self, until: f64, last_step: u64) -> Result<Vec<HistoryRow>> {
+        self.failure.clone().map_or(Ok(()), Err)?;
+        if self.progress.time >= until || self.progress.steps >= last_step {
+            return Ok(Vec::new());
+        }
+        let start = Instant::now();
+        let rows = self.adapt().and_then(|regridded| self.evolve(regridded, until, last_step));
+        self.step_seconds += start.elapsed().as_secs_f64();
+        rows.inspect_err(|error| self.failure = Some(error.clone()))
+    }
+
+    fn adapts_after(&self, step: u64) -> bool {
+        self.mesh.is_adaptive() && step > 0 && step.is_multiple_of(self.case.mesh.adapt_every)
+    }
+
+    /// Refines where the details are significant, and coarsens elsewhere. Returns whether the mesh changed.
+    fn adapt(&mut self) -> Result<bool> {
+        let details = self.details.take();
+        if !self.adapts_after(self.progress.steps) {
+            return Ok(false);
+        }
+        let details = details.map_or_else(|| self.mesh.details(), Ok)?;
+        self.mesh.adapt_to(&details)
+    }
+
+    fn evolve(&mut self, regridded: bool, until: f64, last_step: u64) -> Result<Vec<HistoryRow>> {
+        let mut passes = if regridded { vec![Pass::Fresh, Pass::Neighbours(Buffer::State)] } else { Vec::new() };
+        let last_step = last_step.min(self.progress.steps + self.mesh.longest_batch());
+        for step in self.progress.steps + 1..=last_step {
+            passes.push(Pass::Clock);
+            for stage in [Stage::First, Stage::Second] {
+                passes.extend([
+                    Pass::Seams(stage),
+                    Pass::Update(stage),
+                    Pass::Repair(stage),
+                    Pass::Neighbours(stage.target()),
+                ]);
+            }
+            if step.is_multiple_of(self.case.output.history_every) {
+                passes.push(Pass::Measure);
+            }
+            if self.adapts_after(step) {
+                passes.push(Pass::Details);
+                break;
+            }
+        }
+        let limits = self.mesh.step_limits((until - self.progress.time) / self.scales.units.time());
+        let mut report = self.mesh.execute(&passes, &limits)?;
+        self.details = passes.contains(&Pass::Details).then(|| std::mem::take(&mut report.details));
+        self.record(&report, &limits, until)
+    }
+
+    /// Counts the steps of a batch. Time is summed here, in f64, whatever the run's precision.
+    fn record(&mut self, report: &Report, limits: &StepLimits, until: f64) -> Result<Vec<HistoryRow>> {
+        let (mut rows, mut measures) = (Vec::new(), report.measures.iter());
+        for tick in &report.ticks[..report.ticks.len() - usize::from(report.fault.is_some())] {
+            self.count_step(tick, until)?;
+            if self.progress.steps.is_multiple_of(self.case.output.history_every) {
+                rows.extend(measures.next().map(|measures| self.row_of(measures)));
+            }
+            if limits.diffusion_rate > tick.speed * limits.crossings
+                && !std::mem::replace(&mut self.told_of_diffusion, true)
+            {
+                self.warnings.push(checks::diffusion_governs(self.progress.time, limits, tick));
+            }
+        }
+        if let Some(fault) = report.fault {
+            return Err(self.not_finite(fault));
+        }
+        self.progress.fallbacks += report.fallbacks;
+        self.progress.floors += report.floors;
+        self.progress.floor_energy += report.floor_energy as f64 * Report::ENERGY_QUANTUM;
+        Ok(rows)
+    }
+
+    fn count_step(&mut self, tick: &Tick<f64>, until: f64) -> Result<()> {
+        let (dt, now) = (tick.dt * self.scales.units.time(), self.progress.time);
+        // A step of under 1e-12 of the time so far would never reach the end.
+        if !(tick.speed.is_finite() && (tick.lands || dt > now * 1e-12)) {
+            let speed = tick.speed * self.scales.units.speed;
+            let message = format!(
+                "time no longer advances at t = {now}: the largest wave speed is {speed:.3e}, and the step {dt:.3e}"
+            );
+            return Err(Error::new(ErrorKind::Diverged, message));
+        }
+        self.progress.time = if tick.lands { until } else { (now + dt).min(until) };
+        self.progress.dt = dt;
+        self.progress.steps += 1;
+        self.progress.cell_updates += self.leaves();
+        self.progress.cells_held += self.mesh.plan.cells_held();
+        Ok(())
+    }
+
+    fn not_finite(&self, Fault { place, variable }: Fault) -> Error {
+        let (plan, grid) = (&self.mesh.plan, &self.case.grid);
+        let key = plan.key(place.slot);
+        let at = grid.describe(grid.cell_centre(key.level, grid.cell_index(key, plan.cell(place.at))));
+        let (name, step, time) = (CONSERVED_NAMES[variable], self.progress.steps + 1, self.progress.time);
+        let message =
+            format!("`{name}` is no longer finite at {at} (level {}), in step {step} from t = {time}", key.level);
+        Error::new(ErrorKind::Diverged, message)
+    }
+
+    /// After a failure, that of the last good step.
+    pub(crate) fn progress(&self) -> Progress {
+        self.progress
+    }
+
+    pub(crate) fn statistics(&self) -> Statistics {
+        let executor = &self.mesh.executor;
+        Statistics {
+            backend: self.backend,
+            device: executor.name(),
+            step_seconds: self.step_seconds,
+            phases: Phase::NAMES.into_iter().zip(self.mesh.seconds).collect(),
+            bytes: executor.bytes_held(),
+            counts: executor.counts(),
+        }
+    }
+
+    #[cfg(test)]
+    pub(crate) fn lose_device(&mut self) {
+        self.mesh.executor.lose_device();
+    }
+}

@@ -1,0 +1,121 @@
+//! From the tree to the plan.
+
+use super::{OUTSIDE, Tree};
+use crate::grid::{Boundary, TileKey};
+use crate::plan::{
+    Crossing, Kind, Lists, NO_SLOT, Plan, SLOT_BITS, corner_on_side, describe_slot, direction, row_length,
+    side_direction,
+};
+
+impl Tree {
+    /// Brings the plan up to date with the tree.
+    pub fn flatten(&mut self, plan: &mut Plan) {
+        let length = row_length(self.grid.dims);
+        plan.keys.resize(self.slots(), TileKey::default());
+        plan.table.resize(self.slots() * length, NO_SLOT);
+        plan.changes = std::mem::take(&mut self.changes);
+        let changes = &mut plan.changes;
+        changes.rows.retain(|&slot| {
+            self.dirty[slot as usize] = false;
+            !self.is(slot, Kind::Free)
+        });
+        changes.merged.retain(|&slot| self.is(slot, Kind::Leaf));
+        changes.frozen.retain(|&slot| self.is(slot, Kind::Frozen));
+        changes.fresh.sort_by_key(|&slot| self.keys[slot as usize].level);
+        for &slot in &changes.rows {
+            plan.keys[slot as usize] = self.keys[slot as usize];
+            self.write_row(slot, &mut plan.table[slot as usize * length..][..length]);
+        }
+        self.list_tiles(&mut plan.lists);
+        self.list_borders(&mut plan.lists);
+    }
+
+    fn write_row(&self, slot: u32, row: &mut [u32]) {
+        let (key, kind) = (self.keys[slot as usize], self.kinds[slot as usize]);
+        let (links, rest) = row.split_at_mut(self.stencil.steps.len());
+        for (direction, (link, &tile)) in links.iter_mut().zip(self.near(slot)).enumerate() {
+            *link = if tile == OUTSIDE && kind != Kind::Frozen { self.link_outside(slot, direction) } else { tile };
+        }
+        let (children, rest) = rest.split_at_mut(self.grid.corners());
+        children.copy_from_slice(self.children(slot));
+        rest.copy_from_slice(&[self.parents[slot as usize], describe_slot(key, kind)]);
+    }
+
+    /// The link to the tile whose image lies beyond the boundary.
+    fn link_outside(&self, slot: u32, towards: usize) -> u32 {
+        let (key, mut step) = (self.keys[slot as usize], self.stencil.steps[towards]);
+        let (count, mut crossings, mut fixed) = (self.grid.tiles_at(key.level), 0, false);
+        for axis in 0..self.grid.dims {
+            if (0..count[axis] as i32).contains(&(key.at[axis] as i32 + step[axis])) {
+                continue;
+            }
+            let boundary = self.grid.boundary[axis][usize::from(step[axis] > 0)];
+            let crossing = match boundary {
+                Boundary::Periodic => continue,
+                Boundary::Outflow | Boundary::Fixed => Crossing::Nearest,
+                Boundary::Reflect => Crossing::Reflect,
+                Boundary::Mirror => Crossing::Mirror,
+            };
+            fixed |= boundary == Boundary::Fixed;
+            crossings |= (crossing as u32) << (SLOT_BITS + 2 * axis as u32);
+            step[axis] = 0;
+        }
+        match self.near(slot)[direction(self.grid.dims, step)] {
+            NO_SLOT => NO_SLOT,
+            tile if fixed => self.frozen[tile as usize] | crossings,
+            tile => tile | crossings,
+        }
+    }
+
+    /// Children in the order of their parents are again in Morton order, so no level needs sorting.
+    fn list_tiles(&mut self, lists: &mut Lists) {
+        lists.tiles.clone_from(&self.roots);
+        lists.level_ends.clear();
+        lists.leaves.clear();
+        let mut parents = std::mem::take(&mut self.parent_list);
+        parents.clear();
+        let mut start = 0;
+        while start < lists.tiles.len() {
+            let (level, known_parents) = (&lists.tiles[start..], parents.len());
+            keep(&mut lists.leaves, level.iter().copied(), |slot| self.is(slot, Kind::Leaf));
+            keep(&mut parents, level.iter().copied(), |slot| self.is(slot, Kind::Parent));
+            start = lists.tiles.len();
+            lists.level_ends.push(start);
+            for &parent in &parents[known_parents..] {
+                lists.tiles.extend(self.children(parent).iter().copied());
+            }
+        }
+        self.parent_list = parents;
+        lists.virtuals.clear();
+        keep(&mut lists.virtuals, 0..self.slots() as u32, |slot| self.is(slot, Kind::Virtual));
+    }
+
+    fn list_borders(&self, lists: &mut Lists) {
+        lists.bordering.clear();
+        lists.seams.iter_mut().for_each(Vec::clear);
+        for &parent in &self.parent_list {
+            let coarser = self.directions_to(parent, Kind::Leaf);
+            if coarser == 0 {
+                continue;
+            }
+            let children = self.children(parent);
+            let touching = children.iter().zip(&self.stencil.touching_bits).filter(|(_, bits)| coarser & *bits != 0);
+            lists.bordering.extend(touching.map(|(&child, _)| child));
+            for side in (0..2 * self.grid.dims).filter(|&side| coarser >> side_direction(self.grid.dims, side) & 1 == 1)
+            {
+                lists.seams[side].extend((0..children.len() / 2).map(|part| children[corner_on_side(side, part)]));
+            }
+        }
+    }
+}
+
+/// Appends the slots that pass the test. It has no branch, since kinds alternate at random.
+fn keep(list: &mut Vec<u32>, slots: impl ExactSizeIterator<Item = u32>, test: impl Fn(u32) -> bool) {
+    let mut end = list.len();
+    list.resize(end + slots.len(), 0);
+    for slot in slots {
+        list[end] = slot;
+        end += usize::from(test(slot));
+    }
+    list.truncate(end);
+}

@@ -1,0 +1,231 @@
+//! The graded tree of tiles, its adaptation, and its flattening into a plan.
+//!
+//! Links between tiles are patched as tiles come and go, so an adaptation costs little more than
+//! one look at each tile's details.
+
+mod adapt;
+mod flatten;
+mod regions;
+mod stencil;
+#[cfg(test)]
+mod tests;
+mod threshold;
+
+use crate::case::MeshRegion;
+use crate::grid::{Boundary, Grid, TileKey, box_indices};
+use crate::plan::{Changes, Kind, NO_SLOT, directions};
+use regions::Regions;
+use stencil::Stencil;
+
+/// The neighbour beyond a side of the domain that is not periodic.
+const OUTSIDE: u32 = u32::MAX;
+
+pub struct Tree {
+    grid: Grid,
+    stencil: Stencil,
+    regions: Option<Regions>,
+    /// In Morton order.
+    roots: Vec<u32>,
+    // These are indexed by slot.
+    keys: Vec<TileKey>,
+    kinds: Vec<Kind>,
+    parents: Vec<u32>,
+    /// 2^d each, real or virtual.
+    children: Vec<u32>,
+    /// 3^d each: the tiles of the same level around it, real or virtual.
+    near: Vec<u32>,
+    /// The slot with a tile's initial state, where it touches a `fixed` boundary.
+    frozen: Vec<u32>,
+    /// Whether the adaptation under way leaves the tile refined.
+    refined: Vec<bool>,
+    dirty: Vec<bool>,
+    free: Vec<u32>,
+    /// The leaves that the adaptation under way refines, and the children of those, by corner, that it refines too.
+    to_split: Vec<u32>,
+    to_split_twice: Vec<(u32, usize)>,
+    /// The parents as of the last flattening, coarse levels first.
+    parent_list: Vec<u32>,
+    changes: Changes,
+}
+
+impl Tree {
+    /// The tiles of `root_level`. With `edges`, leaves get virtual neighbours along their edges too.
+    pub fn new(grid: &Grid, root_level: u8, regions: &[MeshRegion], edges: bool) -> Self {
+        let mut tree = Self {
+            grid: grid.clone(),
+            stencil: Stencil::new(grid.dims, edges),
+            regions: Regions::new(grid, regions),
+            roots: Vec::new(),
+            keys: Vec::new(),
+            kinds: Vec::new(),
+            parents: Vec::new(),
+            children: Vec::new(),
+            near: Vec::new(),
+            frozen: Vec::new(),
+            refined: Vec::new(),
+            dirty: Vec::new(),
+            free: Vec::new(),
+            to_split: Vec::new(),
+            to_split_twice: Vec::new(),
+            parent_list: Vec::new(),
+            changes: Changes::default(),
+        };
+        tree.plant_roots(root_level);
+        tree
+    }
+
+    fn plant_roots(&mut self, level: u8) {
+        let count = self.grid.tiles_at(level);
+        let index = |at: [u32; 3]| (at[0] + count[0] * (at[1] + count[1] * at[2])) as usize;
+        let mut positions: Vec<_> = box_indices([0; 3], count).collect();
+        positions.sort_by_cached_key(|&at| morton_code(at));
+        let mut slots = vec![NO_SLOT; positions.len()];
+        for &at in &positions {
+            slots[index(at)] = self.create(TileKey { level, at }, Kind::Leaf, NO_SLOT);
+            self.roots.push(slots[index(at)]);
+        }
+        for &at in &positions {
+            for direction in 0..directions(self.grid.dims) {
+                let beside = beside(&self.grid, TileKey { level, at }, self.stencil.steps[direction]);
+                self.near_mut(slots[index(at)])[direction] = beside.map_or(OUTSIDE, |key| slots[index(key.at)]);
+            }
+        }
+    }
+
+    /// The number of slots that a back end must have room for.
+    pub fn slots(&self) -> usize {
+        self.kinds.len()
+    }
+
+    fn is(&self, slot: u32, kind: Kind) -> bool {
+        self.kinds.get(slot as usize) == Some(&kind)
+    }
+
+    fn near(&self, slot: u32) -> &[u32] {
+        let count = self.stencil.steps.len();
+        &self.near[slot as usize * count..][..count]
+    }
+
+    fn near_mut(&mut self, slot: u32) -> &mut [u32] {
+        let count = self.stencil.steps.len();
+        &mut self.near[slot as usize * count..][..count]
+    }
+
+    fn children(&self, slot: u32) -> &[u32] {
+        &self.children[(slot as usize) << self.grid.dims..][..self.grid.corners()]
+    }
+
+    fn set_child(&mut self, slot: u32, corner: usize, child: u32) {
+        self.children[((slot as usize) << self.grid.dims) + corner] = child;
+        self.touch(slot);
+    }
+
+    /// A bit for each direction in which a tile of this kind lies.
+    fn directions_to(&self, slot: u32, kind: Kind) -> u32 {
+        self.near(slot).iter().rev().fold(0, |bits, &tile| bits << 1 | u32::from(self.is(tile, kind)))
+    }
+
+    /// Notes that the slot's row of the plan is out of date.
+    fn touch(&mut self, slot: u32) {
+        if !std::mem::replace(&mut self.dirty[slot as usize], true) {
+            self.changes.rows.push(slot);
+        }
+    }
+
+    fn set_kind(&mut self, slot: u32, kind: Kind) {
+        self.kinds[slot as usize] = kind;
+        self.touch(slot);
+    }
+
+    fn allocate(&mut self, key: TileKey, kind: Kind, parent: u32) -> u32 {
+        let slot = self.free.pop().unwrap_or_else(|| {
+            let slots = self.slots() + 1;
+            self.keys.push(key);
+            self.kinds.push(kind);
+            self.parents.push(parent);
+            self.children.resize(slots << self.grid.dims, NO_SLOT);
+            self.near.resize(slots * self.stencil.steps.len(), NO_SLOT);
+            self.frozen.push(NO_SLOT);
+            self.refined.push(false);
+            self.dirty.push(false);
+            slots as u32 - 1
+        });
+        self.keys[slot as usize] = key;
+        self.parents[slot as usize] = parent;
+        self.set_kind(slot, kind);
+        slot
+    }
+
+    /// A new tile, with its frozen twin if it needs one, and as yet without neighbours.
+    fn create(&mut self, key: TileKey, kind: Kind, parent: u32) -> u32 {
+        let slot = self.allocate(key, kind, parent);
+        let touches_fixed = (0..self.grid.dims).any(|axis| {
+            let [lower, upper] = self.grid.boundary[axis].map(|boundary| boundary == Boundary::Fixed);
+            (lower && key.at[axis] == 0) || (upper && key.at[axis] + 1 == self.grid.tiles_at(key.level)[axis])
+        });
+        if touches_fixed {
+            let twin = self.allocate(key, Kind::Frozen, NO_SLOT);
+            self.frozen[slot as usize] = twin;
+            self.changes.frozen.push(twin);
+        }
+        slot
+    }
+
+    /// Gives a real tile a virtual child, and links it with the tiles around it.
+    fn create_child(&mut self, parent: u32, corner: usize) -> u32 {
+        let slot = self.create(self.keys[parent as usize].child(corner), Kind::Virtual, parent);
+        self.set_child(parent, corner, slot);
+        let last = self.stencil.steps.len() - 1;
+        for direction in 0..=last {
+            let (towards, child) = self.stencil.through_parent[corner][direction];
+            let uncle = self.near(parent)[usize::from(towards)];
+            let tile = if uncle < NO_SLOT { self.children(uncle)[usize::from(child)] } else { uncle };
+            self.near_mut(slot)[direction] = tile;
+            if tile < NO_SLOT {
+                self.near_mut(tile)[last - direction] = slot;
+                self.touch(tile);
+            }
+        }
+        slot
+    }
+
+    /// Removes a virtual child, if there is one.
+    fn remove_child(&mut self, parent: u32, corner: usize) {
+        let slot = self.children(parent)[corner];
+        if slot == NO_SLOT {
+            return;
+        }
+        self.set_child(parent, corner, NO_SLOT);
+        let last = self.stencil.steps.len() - 1;
+        for direction in 0..=last {
+            let tile = self.near(slot)[direction];
+            if tile < NO_SLOT {
+                self.near_mut(tile)[last - direction] = NO_SLOT;
+                self.touch(tile);
+            }
+        }
+        for gone in [slot, std::mem::replace(&mut self.frozen[slot as usize], NO_SLOT)] {
+            if gone != NO_SLOT {
+                self.kinds[gone as usize] = Kind::Free;
+                self.free.push(gone);
+            }
+        }
+    }
+}
+
+/// The tile a step away, across periodic sides too.
+fn beside(grid: &Grid, key: TileKey, step: [i32; 3]) -> Option<TileKey> {
+    let (count, mut at) = (grid.tiles_at(key.level), key.at);
+    for axis in 0..grid.dims {
+        let (index, count) = (at[axis] as i32 + step[axis], count[axis] as i32);
+        if !(0..count).contains(&index) && !grid.is_periodic(axis) {
+            return None;
+        }
+        at[axis] = index.rem_euclid(count) as u32;
+    }
+    Some(TileKey { at, ..key })
+}
+
+fn morton_code(at: [u32; 3]) -> u128 {
+    (0..3 * u32::BITS).fold(0, |code, bit| code | u128::from(at[bit as usize % 3] >> (bit / 3) & 1) << bit)
+}

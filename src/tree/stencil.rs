@@ -1,0 +1,38 @@
+//! Tables of the directions around a tile and around its children.
+
+use crate::grid::box_indices;
+use crate::plan::direction;
+
+pub struct Stencil {
+    /// By direction.
+    pub steps: Vec<[i32; 3]>,
+    /// By corner and direction: a child's neighbour, as a direction from the parent and a corner there.
+    pub through_parent: Vec<Vec<(u8, u8)>>,
+    /// By corner: the directions of the tiles that the child touches, its parent's included.
+    pub touching: Vec<Vec<u8>>,
+    /// By corner: a bit for each of those directions.
+    pub touching_bits: Vec<u32>,
+    /// A bit for each direction in which a stage reads.
+    pub read_bits: u32,
+}
+
+impl Stencil {
+    pub fn new(dims: usize, edges: bool) -> Self {
+        let reach = |side: i32| std::array::from_fn(|axis| if axis < dims { side } else { side.clamp(0, 1) });
+        let steps: Vec<[i32; 3]> = box_indices(reach(-1), reach(2)).collect();
+        let through = |corner: i32, step: &[i32; 3]| {
+            let at: [i32; 3] = std::array::from_fn(|axis| (corner >> axis & 1) + step[axis]);
+            (direction(dims, at.map(|i| i >> 1)) as u8, (0..3).map(|axis| (at[axis] & 1) << axis).sum::<i32>() as u8)
+        };
+        let through_parent: Vec<Vec<_>> =
+            (0..1 << dims).map(|corner| steps.iter().map(|step| through(corner, step)).collect()).collect();
+        let touching_bits: Vec<u32> = through_parent
+            .iter()
+            .map(|around| around.iter().fold(0, |bits, (towards, _)| bits | 1 << towards))
+            .collect();
+        let touching = touching_bits.iter().map(|bits| (0..27).filter(|d| bits >> d & 1 == 1).collect()).collect();
+        let is_read = |step: &[i32; 3]| step.iter().filter(|&&i| i != 0).count() <= 1 + usize::from(edges);
+        let read_bits = steps.iter().rev().fold(0, |bits, step| bits << 1 | u32::from(is_read(step)));
+        Self { steps, through_parent, touching, touching_bits, read_bits }
+    }
+}
