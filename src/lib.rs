@@ -12,6 +12,7 @@ mod output;
 mod physics;
 mod plan;
 mod simulation;
+mod run;
 mod snapshot;
 mod tree;
 mod units;

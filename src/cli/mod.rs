@@ -2,16 +2,22 @@
 
 mod cases;
 mod compare;
+mod devices;
+mod dry_run;
 mod export;
 mod plot;
+mod options;
+mod progress;
+mod run;
 mod terminal;
 
-use crate::error::{ErrorKind, Result};
+use crate::error::{Error, ErrorKind, Result};
 use clap::{CommandFactory, Parser, Subcommand};
 use std::process::ExitCode;
 
 const FAILED: u8 = 1;
 const BAD_INPUT: u8 = 2;
+const INTERRUPTED: u8 = 130;
 
 const EXAMPLES: &str = "\
 Examples:
@@ -33,10 +39,14 @@ struct Arguments {
 
 #[derive(Subcommand)]
 enum Command {
+    Run(run::Start),
+    Resume(run::Resume),
     Cases(cases::Arguments),
     Export(export::Arguments),
     Plot(plot::Arguments),
     Compare(compare::Arguments),
+    /// List the GPU adapters with their limits, and the CPU's vector width
+    Devices,
     /// Print a script that completes commands and options in a shell
     #[command(after_help = "Example:\n  source <(alfven completions bash)")]
     Completions {
@@ -47,13 +57,19 @@ enum Command {
 /// Does what the process's arguments ask. It is the whole of the `alfven` command, and no part of the library's API.
 pub fn run_command_line() -> ExitCode {
     let done = match Arguments::parse().command {
+        Command::Run(arguments) => return run::start(&arguments).unwrap_or_else(|error| report(&error)),
+        Command::Resume(arguments) => return run::resume(&arguments).unwrap_or_else(|error| report(&error)),
+        Command::Devices => devices::execute(),
         Command::Cases(arguments) => cases::execute(&arguments),
         Command::Export(arguments) => export::execute(&arguments),
         Command::Plot(arguments) => plot::execute(&arguments),
         Command::Compare(arguments) => compare::execute(&arguments),
         Command::Completions { shell } => print_completions(shell),
     };
-    let Err(error) = done else { return ExitCode::SUCCESS };
+    done.map_or_else(|error| report(&error), |()| ExitCode::SUCCESS)
+}
+
+fn report(error: &Error) -> ExitCode {
     terminal::tell(&format!("error: {error}"));
     ExitCode::from(if error.kind() == ErrorKind::Input { BAD_INPUT } else { FAILED })
 }

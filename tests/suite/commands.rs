@@ -14,3 +14,56 @@ fn cases_lists_them_all_and_prints_each() {
     }
     sandbox.fail("cases orzag-tang", 2, "did you mean `orszag-tang`");
 }
+
+#[test]
+fn export_replaces_a_file_only_when_told() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed("run brio-wu --level 5 --backend cpu --out r --set time.end=0 --set output.formats=[]");
+    sandbox.write("tube.csv", "mine");
+    sandbox.fail("export r tube.csv", 2, "--overwrite");
+    sandbox.fail("export r tube.h5", 2, ".npz");
+    sandbox.fail("export r nowhere/tube.csv", 2, "no folder nowhere");
+    assert_eq!(sandbox.text("tube.csv"), "mine");
+    sandbox.succeed("export r tube.csv --overwrite --level 3");
+    assert_eq!(sandbox.column("tube.csv", "rho"), [1.0, 1.0, 1.0, 1.0, 0.125, 0.125, 0.125, 0.125]);
+}
+
+#[test]
+fn compare_measures_a_known_difference() {
+    let sandbox = Sandbox::new();
+    let run = "run brio-wu --backend cpu --set time.end=0 --set output.formats=[] --set mesh.threshold=0";
+    sandbox.succeed(&format!("{run} --level 5 --out a"));
+    sandbox.succeed(&format!("{run} --level 7 --out b --set initial.rho=3"));
+    let report: serde_json::Value = serde_json::from_str(&sandbox.succeed("compare a b --json").stdout).unwrap();
+    assert_eq!(report["fields"]["rho"], serde_json::json!({ "l1": 1.0, "l2": 2f64.sqrt(), "max": 2.0 }));
+    let table = sandbox.succeed("compare a b").stdout;
+    assert!(
+        table.lines().any(|row| row.split_whitespace().eq(["rho", "1.000000e0", "1.414214e0", "2.000000e0"])),
+        "{table}"
+    );
+}
+
+#[test]
+fn help_has_examples_and_completions_have_the_options() {
+    let sandbox = Sandbox::new();
+    for command in ["", "run", "resume", "cases", "export", "plot", "compare", "completions"] {
+        assert!(sandbox.succeed(&format!("{command} --help")).stdout.contains("Example"), "{command}");
+    }
+    for shell in ["bash", "zsh", "fish"] {
+        assert!(sandbox.succeed(&format!("completions {shell}")).stdout.contains("memory-limit"));
+    }
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let sandbox = Sandbox::new();
+    for arguments in
+        ["cases", "completions bash", "devices", "run brio-wu --level 5 --backend cpu --set define.unused=1"]
+    {
+        let (reader, writer) = std::io::pipe().unwrap();
+        drop(reader);
+        let status = sandbox.command(arguments).stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap();
+        assert_eq!(status.code(), Some(0), "{arguments}");
+    }
+    assert_eq!(sandbox.summary("runs/brio-wu")["status"], "finished");
+}

@@ -1,4 +1,10 @@
 //! The tests that use the program and the library as a user does. They are one binary, so that it links once.
 
 mod commands;
+#[cfg(unix)]
+mod failures;
+mod mistakes;
+mod resuming;
+mod running;
 mod support;
+mod tutorial;

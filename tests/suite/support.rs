@@ -1,5 +1,6 @@
 //! Runs the real program in a temporary folder.
 
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::process::{Command, Output};
 
@@ -63,5 +64,43 @@ impl Ended {
     pub fn saying(self, words: &str) -> Self {
         assert!(self.stderr.contains(words), "no `{words}` in:\n{}", self.stderr);
         self
+    }
+}
+
+/// What a run leaves.
+impl Sandbox {
+    #[track_caller]
+    pub fn text(&self, name: &str) -> String {
+        std::fs::read_to_string(self.path(name)).unwrap()
+    }
+
+    pub fn write(&self, name: &str, contents: impl AsRef<[u8]>) {
+        std::fs::write(self.path(name), contents).unwrap();
+    }
+
+    #[track_caller]
+    pub fn summary(&self, folder: &str) -> serde_json::Value {
+        serde_json::from_str(&self.text(&format!("{folder}/summary.json"))).unwrap()
+    }
+
+    #[track_caller]
+    pub fn snapshot(&self, name: &str) -> alfven::Snapshot {
+        alfven::Snapshot::load(self.path(name)).unwrap()
+    }
+
+    /// A column of a CSV file.
+    #[track_caller]
+    pub fn column(&self, file: &str, name: &str) -> Vec<f64> {
+        let text = self.text(file);
+        let index = text.lines().next().unwrap().split(',').position(|column| column == name).unwrap();
+        text.lines().skip(1).map(|row| row.split(',').nth(index).unwrap().parse().unwrap()).collect()
+    }
+
+    /// The contents of each file in a folder, by name.
+    pub fn files(&self, folder: &str) -> BTreeMap<String, Vec<u8>> {
+        let entries = std::fs::read_dir(self.path(folder)).unwrap().map(Result::unwrap);
+        entries
+            .map(|entry| (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap_or_default()))
+            .collect()
     }
 }

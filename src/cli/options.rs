@@ -1,0 +1,88 @@
+//! The options that `run` and `resume` share.
+
+use crate::case::{Backend, Case, Draft};
+use crate::error::{Error, Result};
+use crate::run::Settings;
+use bytesize::ByteSize;
+use std::path::PathBuf;
+
+#[derive(clap::Args)]
+pub struct RunOptions {
+    /// The run folder [default: runs/<case name>, or the folder that is resumed]
+    #[arg(long, value_name = "DIR")]
+    out: Option<PathBuf>,
+    /// Where to compute: auto takes a real GPU if there is one, and gpu never falls back
+    #[arg(long, value_parser = ["auto", "gpu", "cpu"], ignore_case = true)]
+    backend: Option<String>,
+    /// The GPU adapter: its index in `alfven devices`, or a part of its name
+    #[arg(long, value_name = "NAME_OR_INDEX")]
+    device: Option<String>,
+    /// The precision of the state [default: the case's, else f32]
+    #[arg(long, value_parser = ["f32", "f64"], ignore_case = true)]
+    precision: Option<String>,
+    /// The CPU threads to use [default: all]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    threads: Option<u16>,
+    /// The finest level: 2^L cells on each axis, or the case's counts scaled by a power of two
+    #[arg(long, value_name = "L")]
+    level: Option<u32>,
+    /// Change a setting of the case; may be repeated
+    #[arg(long, value_name = "TABLE.KEY=VALUE")]
+    set: Vec<String>,
+    /// Stop after this many more steps
+    #[arg(long, value_name = "N")]
+    max_steps: Option<u64>,
+    /// Save and stop if the mesh would need more memory, such as 64MB or 6GiB
+    #[arg(long, value_name = "SIZE", value_parser = parse_size)]
+    memory_limit: Option<u64>,
+    /// Replace the results in the run folder
+    #[arg(long)]
+    overwrite: bool,
+    /// Check the case and describe the run, but write nothing
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Print only warnings and errors
+    #[arg(long, short)]
+    pub quiet: bool,
+}
+
+impl RunOptions {
+    /// The case with the overrides applied: `--set` in order, then the named options.
+    pub fn apply(&self, mut draft: Draft) -> Result<Case> {
+        self.set.iter().try_for_each(|assignment| draft.set("--set", assignment))?;
+        let named = [
+            ("--level", "mesh.level", self.level.map(|level| level.to_string())),
+            ("--backend", "run.backend", self.backend.clone()),
+            ("--precision", "run.precision", self.precision.clone()),
+        ];
+        for (option, key, value) in named {
+            value.iter().try_for_each(|value| draft.set(option, &format!("{key}={value}")))?;
+        }
+        let case = draft.build()?;
+        if self.device.is_some() && case.run.backend == Backend::Cpu {
+            return Err(Error::input("--device names a GPU adapter, but the back end is cpu; pass --backend gpu"));
+        }
+        Ok(case)
+    }
+
+    pub fn settings(&self) -> Settings {
+        let options = crate::simulation::Options {
+            device: self.device.clone(),
+            threads: self.threads.map(usize::from),
+            memory_limit: self.memory_limit,
+        };
+        Settings { out: self.out.clone(), overwrite: self.overwrite, max_steps: self.max_steps, options }
+    }
+
+    /// Holds the outputs, too, to `--threads`.
+    pub fn limit_threads(&self) -> Result<()> {
+        let Some(threads) = self.threads else { return Ok(()) };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+        pool.map_err(|cause| Error::input(format!("cannot start {threads} threads: {cause}")))
+    }
+}
+
+fn parse_size(text: &str) -> Result<u64, &'static str> {
+    let size = text.trim().parse::<ByteSize>().ok().map(|size| size.as_u64());
+    size.filter(|&bytes| bytes > 0).ok_or("expected a positive size such as 64MB or 1.5GiB")
+}

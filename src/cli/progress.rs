@@ -1,0 +1,117 @@
+//! Shows how a run is going, and passes on a request to stop.
+
+use super::INTERRUPTED;
+use super::terminal::{self, duration, rate, short};
+use crate::error::{Error, ErrorKind, Result};
+use crate::run::Watcher;
+use crate::simulation::Simulation;
+use crate::snapshot::Progress;
+use indicatif::{ProgressBar, ProgressStyle};
+use signal_hook::consts::{SIGINT, SIGTERM};
+use std::collections::VecDeque;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::{Duration, Instant};
+
+const BAR_LENGTH: u64 = 1000;
+const BAR_INTERVAL: Duration = Duration::from_millis(100);
+/// The rate and the time left follow this many updates, since the mesh keeps changing.
+const REMEMBERED: usize = 100;
+
+/// Ctrl-C and SIGTERM. They end the process at once until there is something to save.
+pub struct Interrupt {
+    at_once: Arc<AtomicBool>,
+    requested: Arc<AtomicBool>,
+}
+
+impl Interrupt {
+    pub fn install() -> Result<Self> {
+        let interrupt = Self { at_once: Arc::new(true.into()), requested: Arc::default() };
+        let register = |signal| {
+            signal_hook::flag::register_conditional_shutdown(signal, INTERRUPTED.into(), interrupt.at_once.clone())?;
+            signal_hook::flag::register(signal, interrupt.requested.clone()).map(drop)
+        };
+        let registered = [SIGINT, SIGTERM].into_iter().try_for_each(register);
+        // With a handler, a file that passes `ulimit -f` is a failed write like any other, and not a sudden death.
+        #[cfg(unix)]
+        let registered = registered.and(signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default()));
+        registered.map_err(|cause| Error::new(ErrorKind::Io, format!("cannot handle signals: {cause}")))?;
+        Ok(interrupt)
+    }
+
+    /// From now on a signal only sets the flag. So does a second one: `timeout` and batch systems send several.
+    pub fn defer(self) -> Arc<AtomicBool> {
+        self.at_once.store(false, Ordering::SeqCst);
+        self.requested
+    }
+}
+
+/// A bar on a terminal, and otherwise a plain line now and then.
+pub struct Display {
+    bar: ProgressBar,
+    end: f64,
+    stop: Arc<AtomicBool>,
+    quiet: bool,
+    began: Instant,
+    shown: VecDeque<(Instant, Progress)>,
+}
+
+impl Display {
+    pub fn new(end: f64, stop: Arc<AtomicBool>, quiet: bool) -> Self {
+        let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::new(BAR_LENGTH) };
+        if let Ok(style) = ProgressStyle::with_template("{bar:10} {wide_msg}") {
+            bar.set_style(style);
+        }
+        Self { bar, end, stop, quiet, began: Instant::now(), shown: VecDeque::new() }
+    }
+
+    /// Plain lines get rarer as a run goes on, so that the log of a long one stays short.
+    fn interval(&self) -> Duration {
+        match self.bar.is_hidden() {
+            true => (self.began.elapsed() / 4).clamp(Duration::from_secs(1), Duration::from_secs(300)),
+            false => BAR_INTERVAL,
+        }
+    }
+
+    fn line(&self, now: Progress, leaves: u64) -> String {
+        let state = format!("t = {}, step {}, {leaves} leaves", short(now.time), now.steps);
+        let since = if self.bar.is_hidden() { self.shown.back() } else { self.shown.front() };
+        let Some((then, before)) = since.filter(|(_, before)| now.time > before.time) else { return state };
+        let seconds = then.elapsed().as_secs_f64();
+        let left = duration(seconds * (self.end - now.time) / (now.time - before.time));
+        format!("{state}, {}, {left} left", rate(now.cell_updates - before.cell_updates, seconds))
+    }
+}
+
+impl Watcher for Display {
+    fn stepped(&mut self, simulation: &Simulation) {
+        if self.quiet || self.shown.back().is_some_and(|(then, _)| then.elapsed() < self.interval()) {
+            return;
+        }
+        let progress = simulation.progress();
+        let line = self.line(progress, simulation.leaves());
+        if self.bar.is_hidden() {
+            terminal::tell(&line);
+        }
+        self.bar.set_position((BAR_LENGTH as f64 * progress.time / self.end) as u64);
+        self.bar.set_message(line);
+        if self.shown.len() == REMEMBERED {
+            self.shown.pop_front();
+        }
+        self.shown.push_back((Instant::now(), progress));
+    }
+
+    fn warn(&mut self, warning: &str) {
+        self.bar.suspend(|| terminal::warn(warning));
+    }
+
+    fn wants_stop(&self) -> bool {
+        self.stop.load(Ordering::SeqCst)
+    }
+}
+
+impl Drop for Display {
+    fn drop(&mut self) {
+        self.bar.finish_and_clear();
+    }
+}

@@ -1,0 +1,151 @@
+//! `alfven run` and `alfven resume`.
+
+use super::options::RunOptions;
+use super::progress::{Display, Interrupt};
+use super::terminal::{self, counts, duration, rate, short};
+use super::{FAILED, INTERRUPTED, dry_run, report};
+use crate::case::{Choice, Draft};
+use crate::error::{Error, Result};
+use crate::run::{Ending, Run, Summary};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+const RUN_EXAMPLES: &str = "\
+Examples:
+  alfven run riemann2d
+  alfven run mine.toml --level 11 --backend gpu --out runs/fine
+  alfven run rotor --set time.end=0.3 --set output.every=0.05
+  alfven run blast3d --level 9 --dry-run";
+
+const RESUME_EXAMPLES: &str = "\
+Examples:
+  alfven resume runs/rotor
+  alfven resume runs/rotor --set time.end=0.3 --level 10
+  alfven resume runs/rotor/snapshot_0002.alf --precision f64 --out runs/rotor-f64";
+
+/// Run a case file, or a built-in case
+#[derive(clap::Args)]
+#[command(after_help = RUN_EXAMPLES)]
+pub struct Start {
+    /// A TOML file, or a name that `alfven cases` lists
+    case: PathBuf,
+    #[command(flatten)]
+    options: RunOptions,
+}
+
+/// Go on from a snapshot, with the same or changed settings
+#[derive(clap::Args)]
+#[command(after_help = RESUME_EXAMPLES)]
+pub struct Resume {
+    /// A snapshot, or a run folder
+    run: PathBuf,
+    #[command(flatten)]
+    options: RunOptions,
+}
+
+pub fn start(Start { case, options }: &Start) -> Result<ExitCode> {
+    let interrupt = Interrupt::install()?;
+    options.limit_threads()?;
+    let case = options.apply(find_case(case)?)?;
+    case.warnings().iter().for_each(|warning| terminal::warn(warning));
+    if options.dry_run {
+        return dry_run::describe_start(&case, &options.settings()).map(|()| ExitCode::SUCCESS);
+    }
+    execute(Run::start(case, &options.settings())?, interrupt, options.quiet)
+}
+
+pub fn resume(Resume { run, options }: &Resume) -> Result<ExitCode> {
+    let interrupt = Interrupt::install()?;
+    options.limit_threads()?;
+    let mut run = Run::resume(run, &options.settings(), |case| options.apply(case.draft()))?;
+    run.case().warnings().iter().for_each(|warning| terminal::warn(warning));
+    if options.dry_run {
+        return dry_run::describe_resumption(&mut run).map(|()| ExitCode::SUCCESS);
+    }
+    if run.simulation().time() >= run.case().end {
+        terminal::warn("the run is at its end time already; take it further with --set time.end=…");
+    }
+    execute(run, interrupt, options.quiet)
+}
+
+/// A file comes before a built-in case of the same name.
+fn find_case(path: &Path) -> Result<Draft> {
+    let is_word = path.extension().is_none() && path.components().count() == 1;
+    let builtin = || Draft::builtin(&path.file_stem().unwrap_or_default().to_string_lossy());
+    if path.extension().is_some_and(|extension| extension == "alf")
+        || (path.is_dir() && !(is_word && builtin().is_ok()))
+    {
+        let path = path.display();
+        return Err(Error::input(format!(
+            "{path} is not a case file; to go on with a run, use `alfven resume {path}`"
+        )));
+    }
+    match (path.exists() && !path.is_dir(), builtin()) {
+        (true, _) => Draft::from_file(path),
+        (false, Ok(draft)) if is_word => Ok(draft),
+        (false, Ok(_)) => {
+            let name = path.file_stem().unwrap_or_default().display();
+            Err(Error::reading(path, format!("there is no such file; for the built-in case, use `alfven run {name}`")))
+        }
+        (false, Err(error)) if is_word => {
+            Err(Error::input(format!("there is no file {}, and {error}", path.display())))
+        }
+        (false, Err(_)) => Draft::from_file(path),
+    }
+}
+
+fn execute(mut run: Run, interrupt: Interrupt, quiet: bool) -> Result<ExitCode> {
+    // Losing a remark, as when the terminal has gone, must not fail a run.
+    let remark = |text: &str| drop((!quiet).then(|| terminal::print(text)));
+    let mut display = Display::new(run.case().end, interrupt.defer(), quiet);
+    run.claim_folder()?;
+    remark(&introduction(&mut run));
+    let folder = run.folder().to_owned();
+    let outcome = run.execute(&mut display);
+    drop(display);
+    Ok(match outcome {
+        Ok((ending, summary)) => {
+            remark(&conclusion(ending, &summary, &folder));
+            if ending == Ending::Interrupted { INTERRUPTED.into() } else { ExitCode::SUCCESS }
+        }
+        // Whatever the cause, the input was accepted and the run failed.
+        Err(error) => {
+            report(&error);
+            FAILED.into()
+        }
+    })
+}
+
+fn introduction(run: &mut Run) -> String {
+    let (statistics, time) = (run.simulation().statistics(), run.simulation().time());
+    let (case, grid) = (run.case(), &run.case().grid);
+    format!(
+        "{}: level {} ({} cells), from t = {} to {}\nBack end {}, {}: {}",
+        case.name,
+        grid.level,
+        counts(&grid.cells[..grid.dims]),
+        short(time),
+        short(case.end),
+        statistics.backend,
+        case.run.precision.name(),
+        statistics.device
+    )
+}
+
+fn conclusion(ending: Ending, summary: &Summary, folder: &Path) -> String {
+    let (timing, folder) = (&summary.timing, folder.display());
+    let (verb, next) = match ending {
+        Ending::Finished => ("Finished", format!("The results are in {folder}")),
+        Ending::StepLimit => ("Stopped", format!("Go on with `alfven resume {folder}`")),
+        Ending::Interrupted => ("Interrupted", format!("The state is saved. Go on with `alfven resume {folder}`")),
+    };
+    format!(
+        "{verb} at t = {} after {} steps in {}: {} leaves, on average {:.1}% of the finest grid, {}\n{next}",
+        short(summary.time),
+        summary.steps,
+        duration(timing.wall_seconds),
+        summary.leaves,
+        summary.leaf_percent,
+        rate(timing.timed_cell_updates, timing.step_seconds)
+    )
+}

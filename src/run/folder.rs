@@ -1,0 +1,158 @@
+//! A run's folder: the names in it, and the lock that keeps a second run out.
+
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::snapshot::LATEST;
+use std::fs::{self, File, TryLockError};
+use std::io::{ErrorKind, Read, Write};
+use std::path::{Path, PathBuf};
+
+pub const HISTORY: &str = "history.csv";
+pub const OUTPUTS: &str = "outputs.csv";
+pub const SUMMARY: &str = "summary.json";
+pub const SERIES: &str = "snapshots.pvd";
+const CASE: &str = "case.toml";
+const LOCK: &str = ".lock";
+/// The first line of a `case.toml` that a run wrote. One without it is the user's own.
+const CASE_MARK: &str = "# The case as alfven ran it.\n";
+/// The stems of the pictures of an output.
+pub const PICTURES: [&str; 4] = ["rho", "p", "b", "mesh"];
+
+pub struct Folder {
+    path: PathBuf,
+    /// The system releases it when the process ends, however it ends.
+    lock: Option<File>,
+}
+
+impl Folder {
+    /// `runs/<case name>`. A snapshot may carry any name, and must not steer a run elsewhere.
+    pub fn default_path(case: &Case) -> PathBuf {
+        let name = case.name.replace(|c: char| c.is_control() || "/\\:".contains(c), "_");
+        Path::new("runs").join(if name.trim_matches('.').is_empty() { "case" } else { &name })
+    }
+
+    /// The run folder that `source` is, or lies in.
+    pub fn around(source: &Path) -> Option<&Path> {
+        let parent = source.parent().map(|parent| if parent.as_os_str().is_empty() { Path::new(".") } else { parent });
+        let folder = if source.is_dir() { source } else { parent? };
+        [LATEST, OUTPUTS].iter().any(|name| folder.join(name).exists()).then_some(folder)
+    }
+
+    /// Takes the lock if the folder has one, and changes nothing.
+    pub fn visit(path: &Path) -> Result<Self> {
+        let mut folder = Self { path: path.to_owned(), lock: None };
+        if let Some(obstacle) = path.ancestors().find(|path| path.exists()).filter(|path| !path.is_dir()) {
+            return Err(folder.refusal(format!("{} is a file", obstacle.display())));
+        }
+        if folder.file(LOCK).exists() {
+            folder.claim()?;
+        }
+        let mut start = [0; CASE_MARK.len() - 1];
+        let read = File::open(folder.file(CASE)).map(|mut file| file.read_exact(&mut start));
+        if read.is_ok() && !CASE_MARK.as_bytes().starts_with(&start) {
+            return Err(folder.refusal("it holds a case.toml that no run wrote, and a run would replace it"));
+        }
+        Ok(folder)
+    }
+
+    /// Makes the folder, and locks it.
+    pub fn claim(&mut self) -> Result<()> {
+        if self.lock.is_some() {
+            return Ok(());
+        }
+        let open = || File::options().append(true).create(true).open(self.file(LOCK));
+        let lock = fs::create_dir_all(&self.path).and_then(|()| open()).map_err(|cause| self.refusal(cause))?;
+        // Some cluster file systems have no locks, which is no reason to refuse a run.
+        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+            return Err(self.refusal("another run is using it"));
+        }
+        self.lock = Some(lock);
+        Ok(())
+    }
+
+    fn refusal(&self, cause: impl std::fmt::Display) -> Error {
+        Error::input(format!(
+            "cannot use {} as the run folder: {cause}; choose another with --out",
+            self.path.display()
+        ))
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+
+    pub fn file(&self, name: &str) -> PathBuf {
+        self.path.join(name)
+    }
+
+    /// Refuses a folder that holds anything that a run writes.
+    pub fn check_unused(&self) -> Result<()> {
+        if self.results().next().is_none() {
+            return Ok(());
+        }
+        let path = self.path.display();
+        Err(Error::input(format!(
+            "{path} already holds results: go on with `alfven resume {path}`, choose another folder with --out, \
+             or replace them with --overwrite"
+        )))
+    }
+
+    /// The number after that of the last output that has a file here.
+    pub fn first_free_index(&self) -> usize {
+        self.results().filter_map(|name| output_index(&name)).max().map_or(0, |last| last + 1)
+    }
+
+    /// Removes all that a run writes, and nothing else.
+    pub fn clear(&self) -> Result<()> {
+        self.remove_where(|_| true)
+    }
+
+    /// Removes the outputs numbered `first` and up.
+    pub fn remove_outputs_from(&self, first: usize) -> Result<()> {
+        self.remove_where(|name| name == SERIES || output_index(name).is_some_and(|index| index >= first))
+    }
+
+    fn remove_where(&self, doomed: impl Fn(&str) -> bool) -> Result<()> {
+        self.results().filter(|name| doomed(name)).try_for_each(|name| {
+            let path = self.file(&name);
+            let removal = if name.ends_with(".plt") && path.is_dir() {
+                fs::remove_dir_all(&path)
+            } else {
+                fs::remove_file(&path)
+            };
+            removal.or_else(|cause| {
+                if cause.kind() == ErrorKind::NotFound { Ok(()) } else { Err(Error::writing(&path, cause)) }
+            })
+        })
+    }
+
+    fn results(&self) -> impl Iterator<Item = String> {
+        let names = fs::read_dir(&self.path)
+            .into_iter()
+            .flatten()
+            .filter_map(|entry| entry.ok()?.file_name().into_string().ok());
+        names.filter(|name| {
+            [LATEST, CASE, HISTORY, OUTPUTS, SUMMARY, SERIES].contains(&name.as_str()) || output_index(name).is_some()
+        })
+    }
+
+    pub fn write_case(&self, case: &Case) -> Result<()> {
+        crate::atomic::write_file(&self.file(CASE), |out| write!(out, "{CASE_MARK}\n{}", case.to_toml()))
+    }
+}
+
+pub fn numbered(stem: &str, index: usize, extension: &str) -> String {
+    format!("{stem}_{index:04}.{extension}")
+}
+
+/// The number of the output that a file of this name belongs to.
+fn output_index(name: &str) -> Option<usize> {
+    let (stem, rest) = name.rsplit_once('_')?;
+    let (digits, extension) = rest.split_once('.')?;
+    let index = digits.parse::<u32>().ok()? as usize;
+    let ours = match extension {
+        "png" => PICTURES.contains(&stem),
+        _ => stem == "snapshot" && ["alf", "npz", "csv", "vtu", "plt"].contains(&extension),
+    };
+    (ours && numbered(stem, index, extension) == name).then_some(index)
+}

@@ -1,0 +1,100 @@
+//! A CSV file that grows by rows, each starting with its step.
+
+use crate::error::{Error, Result};
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Write};
+use std::path::PathBuf;
+
+pub struct Log {
+    path: PathBuf,
+    header: String,
+    /// The bytes that are whole rows of the run as it now stands.
+    length: u64,
+    last_step: Option<u64>,
+    has_later_rows: bool,
+    file: Option<File>,
+}
+
+impl Log {
+    /// A log that starts afresh.
+    pub fn new(path: PathBuf, header: String) -> Self {
+        Self { path, header, length: 0, last_step: None, has_later_rows: false, file: None }
+    }
+
+    /// Takes over the file's rows up to `step`, and shows each to `visit`. It changes nothing.
+    pub fn adopt(&mut self, step: u64, mut visit: impl FnMut(&str)) -> Result<()> {
+        let path = self.path.clone();
+        let mut reader = match File::open(&path) {
+            Err(cause) if cause.kind() == io::ErrorKind::NotFound => return Ok(()),
+            opened => BufReader::new(opened.map_err(|cause| Error::reading(&path, cause))?),
+        };
+        let mut bytes = Vec::new();
+        // A line without its end was cut short by a kill or a full disk.
+        while reader.read_until(b'\n', &mut bytes).map_err(|cause| Error::reading(&path, cause))? > 0
+            && bytes.ends_with(b"\n")
+        {
+            let line = String::from_utf8_lossy(&bytes);
+            let line = line.trim_start_matches('\u{feff}').trim_end();
+            if self.length == 0 && line != self.header {
+                return Err(Error::reading(
+                    &path,
+                    "its columns are not those that a run writes; move it away, or use --out",
+                ));
+            }
+            if let Some(row_step) = line.split(',').next().and_then(|first| first.parse().ok()) {
+                self.has_later_rows = row_step > step;
+                if self.has_later_rows {
+                    break;
+                }
+                self.last_step = Some(row_step);
+                visit(line);
+            }
+            self.length += bytes.len() as u64;
+            bytes.clear();
+        }
+        Ok(())
+    }
+
+    /// Whether the file goes on past the step that it was adopted at.
+    pub fn has_later_rows(&self) -> bool {
+        self.has_later_rows
+    }
+
+    pub fn last_step(&self) -> Option<u64> {
+        self.last_step
+    }
+
+    /// Makes the file, or cuts it back to the adopted rows.
+    pub fn open(&mut self) -> Result<()> {
+        let file = File::options().append(true).create(true).open(&self.path);
+        let cut = || File::options().write(true).open(&self.path)?.set_len(self.length);
+        self.file =
+            Some(file.and_then(|file| cut().map(|()| file)).map_err(|cause| Error::writing(&self.path, cause))?);
+        if self.length == 0 { self.write(&self.header.clone()) } else { Ok(()) }
+    }
+
+    /// Adds the row of `step`, unless the log has it. `rest` is its other columns.
+    pub fn append(&mut self, step: u64, rest: &str) -> Result<()> {
+        if self.last_step < Some(step) {
+            self.write(&format!("{step},{rest}"))?;
+            self.last_step = Some(step);
+        }
+        Ok(())
+    }
+
+    fn write(&mut self, line: &str) -> Result<()> {
+        let line = format!("{line}\n");
+        if let Some(Err(cause)) = self.file.as_mut().map(|file| file.write_all(line.as_bytes())) {
+            // Half a row would spoil the next one.
+            drop(File::options().write(true).open(&self.path).and_then(|file| file.set_len(self.length)));
+            return Err(Error::writing(&self.path, cause));
+        }
+        self.length += line.len() as u64;
+        Ok(())
+    }
+
+    /// Waits until the rows are on the disk.
+    pub fn sync(&self) -> Result<()> {
+        self.file.iter().try_for_each(File::sync_data).map_err(|cause| Error::writing(&self.path, cause))
+    }
+}

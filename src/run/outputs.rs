@@ -1,0 +1,98 @@
+//! The numbered outputs of a run, and `outputs.csv`, which lists them.
+//!
+//! An output is listed before its files are written, and after `latest.alf` holds its state. So no output is ever
+//! ahead of `latest.alf`, and a resumed run can complete the last one.
+
+use super::Watcher;
+use super::folder::{Folder, OUTPUTS, PICTURES, SERIES, numbered};
+use super::log::Log;
+use crate::case::Format;
+use crate::error::Result;
+use crate::output::{ExportOptions, export, plot, write_series_index};
+use crate::snapshot::Snapshot;
+
+pub struct Outputs {
+    log: Log,
+    /// The number and time of each.
+    listed: Vec<(usize, f64)>,
+    /// The number of the next one.
+    pub next_index: usize,
+}
+
+impl Outputs {
+    pub fn new(folder: &Folder, first_index: usize) -> Self {
+        Self {
+            log: Log::new(folder.file(OUTPUTS), "step,time,index".into()),
+            listed: Vec::new(),
+            next_index: first_index,
+        }
+    }
+
+    /// Takes over the folder's outputs up to `step`. It changes nothing.
+    pub fn adopt(&mut self, step: u64) -> Result<()> {
+        self.log.adopt(step, |row| {
+            let mut columns = row.split(',').skip(1);
+            let time = columns.next().and_then(|time| time.parse().ok());
+            self.listed.extend(
+                columns.next().and_then(|index| index.parse::<u32>().ok()).map(|index| index as usize).zip(time),
+            );
+        })?;
+        self.next_index = self.listed.last().map_or(self.next_index, |(index, _)| index + 1);
+        Ok(())
+    }
+
+    pub fn has_later(&self) -> bool {
+        self.log.has_later_rows()
+    }
+
+    pub fn has_step(&self, step: u64) -> bool {
+        self.log.last_step() == Some(step) && !self.listed.is_empty()
+    }
+
+    pub fn open(&mut self) -> Result<()> {
+        self.log.open()
+    }
+
+    /// Writes the files that the output of this state still lacks.
+    pub fn write(&mut self, snapshot: &Snapshot, folder: &Folder, watcher: &mut dyn Watcher) -> Result<()> {
+        if !self.has_step(snapshot.steps()) {
+            self.log.append(snapshot.steps(), &format!("{:?},{}", snapshot.time(), self.next_index))?;
+            self.log.sync()?;
+            self.listed.push((self.next_index, snapshot.time()));
+            self.next_index += 1;
+        }
+        let (index, formats) = (self.listed[self.listed.len() - 1].0, &snapshot.case.output.formats);
+        // The snapshot comes first, since all the rest can be made from it.
+        let files = [
+            (Format::Snapshot, "alf"),
+            (Format::Plotfile, "plt"),
+            (Format::Vtu, "vtu"),
+            (Format::Npz, "npz"),
+            (Format::Csv, "csv"),
+        ];
+        for (format, extension) in files.into_iter().filter(|(format, _)| formats.contains(format)) {
+            match folder.file(&numbered("snapshot", index, extension)) {
+                path if path.is_file() || (format == Format::Plotfile && path.is_dir()) => {}
+                path if format == Format::Snapshot => snapshot.save(path)?,
+                path => export(snapshot, &path, &ExportOptions::default())?,
+            }
+        }
+        self.write_series(folder, formats.contains(&Format::Vtu))?;
+        let drawn = PICTURES.iter().all(|stem| folder.file(&numbered(stem, index, "png")).is_file());
+        if formats.contains(&Format::Png)
+            && !drawn
+            && let Err(error) = plot::write_run_pictures(snapshot, folder.path(), index)
+        {
+            watcher.warn(&format!("the run goes on without a picture: {error}"));
+        }
+        Ok(())
+    }
+
+    /// Lists the `.vtu` files that exist, if `wanted` and there are any.
+    pub fn write_series(&self, folder: &Folder, wanted: bool) -> Result<()> {
+        let names =
+            self.listed.iter().filter(|_| wanted).map(|&(index, time)| (time, numbered("snapshot", index, "vtu")));
+        let files: Vec<_> = names.filter(|(_, name)| folder.file(name).exists()).collect();
+        if files.is_empty() { Ok(()) } else { write_series_index(&folder.file(SERIES), &files) }
+    }
+}

@@ -1,0 +1,154 @@
+//! Sets a run up, new or resumed. Every refusal comes before the folder is touched.
+
+use super::folder::{Folder, HISTORY, SUMMARY};
+use super::log::Log;
+use super::outputs::Outputs;
+use super::schedule::Schedule;
+use super::summary::{Summary, Timing};
+use super::{Run, Settings};
+use crate::case::Case;
+use crate::error::{Error, Result};
+use crate::output::check_formats;
+use crate::simulation::{HistoryRow, Simulation};
+use crate::snapshot::{LATEST, Snapshot};
+use std::path::Path;
+use std::time::Instant;
+
+/// What becomes of the results that are in the folder.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Existing {
+    /// There must be none.
+    Refused,
+    Removed,
+    /// They are this run's own, up to its present state.
+    Kept,
+    /// They are this run's own, and those after its present state are removed.
+    Rewound,
+}
+
+impl Run {
+    pub fn start(case: Case, settings: &Settings) -> Result<Self> {
+        let began = Instant::now();
+        check_formats(&case)?;
+        let (folder, existing) = fresh_folder(&case, settings)?;
+        let simulation = Simulation::with_options(&case, &settings.options)?;
+        Ok(Self::new(case, simulation, folder, existing, settings, began))
+    }
+
+    /// Goes on from a snapshot or a run folder, with the case that `change` makes of the snapshot's.
+    pub fn resume(source: &Path, settings: &Settings, change: impl FnOnce(&Case) -> Result<Case>) -> Result<Self> {
+        let began = Instant::now();
+        let home = Folder::around(source).filter(|home| settings.out.as_ref().is_none_or(|out| same_file(out, home)));
+        // The lock comes before the reading, so that no other run moves on in between.
+        let home = home.map(Folder::visit).transpose()?;
+        let snapshot = Snapshot::load(source)?;
+        let case = change(&snapshot.case)?;
+        check_formats(&case)?;
+        if case.end < snapshot.time() {
+            return Err(Error::input(format!(
+                "`time.end` is {:?}, before the snapshot's time, {:?}",
+                case.end,
+                snapshot.time()
+            )));
+        }
+        let (folder, existing) = match home {
+            Some(folder) => (folder, Existing::Kept),
+            None => fresh_folder(&case, settings)?,
+        };
+        let simulation = Simulation::resume(&snapshot, &case, &settings.options)?;
+        let mut run = Self::new(case, simulation, folder, existing, settings, began);
+        if existing == Existing::Kept {
+            run.adopt_results(source, &snapshot, settings.overwrite)?;
+        }
+        Ok(run)
+    }
+
+    fn new(
+        case: Case,
+        simulation: Simulation,
+        folder: Folder,
+        existing: Existing,
+        settings: &Settings,
+        began: Instant,
+    ) -> Self {
+        let (schedule, progress) = (Schedule::of(&case), simulation.progress());
+        let header =
+            ["step", "time", "dt", "leaves"].iter().chain(&HistoryRow::COLUMNS).copied().collect::<Vec<_>>().join(",");
+        Self {
+            history: Log::new(folder.file(HISTORY), header),
+            outputs: Outputs::new(&folder, schedule.count_before(progress.time)),
+            starts_with_output: schedule.includes(progress.time),
+            until: progress.time,
+            last_step: settings.max_steps.map_or(u64::MAX, |steps| progress.steps.saturating_add(steps)),
+            options: settings.options.clone(),
+            summary: None,
+            earlier_timing: Timing::default(),
+            earlier_updates: progress.cell_updates,
+            saved: began,
+            began,
+            simulation,
+            case,
+            schedule,
+            folder,
+            existing,
+        }
+    }
+
+    /// Reads how far the folder's own results go, to continue them from `snapshot`.
+    fn adopt_results(&mut self, source: &Path, snapshot: &Snapshot, overwrite: bool) -> Result<()> {
+        let (step, latest) = (snapshot.steps(), self.folder.file(LATEST));
+        self.history.adopt(step, |_| ())?;
+        self.outputs.adopt(step)?;
+        let is_latest = source.is_dir() || same_file(source, &latest);
+        // A damaged latest.alf is the usual reason to resume a numbered snapshot, and no obstacle.
+        let superseded = !is_latest && Snapshot::load(&latest).is_ok_and(|latest| latest.progress != snapshot.progress);
+        if superseded || self.outputs.has_later() {
+            if !overwrite {
+                return Err(Error::input(format!(
+                    "{} holds later results than step {step}: branch off into another folder with --out, \
+                     or replace them with --overwrite",
+                    self.folder.path().display()
+                )));
+            }
+            self.existing = Existing::Rewound;
+        }
+        // Without its list, the folder's files still tell which numbers are taken, though not by which steps.
+        let unlisted = self.existing == Existing::Kept && self.folder.first_free_index() > self.outputs.next_index;
+        if unlisted {
+            self.outputs.next_index = self.folder.first_free_index();
+        }
+        let due = self.starts_with_output || Schedule::of(&snapshot.case).includes(snapshot.time());
+        self.starts_with_output = self.outputs.has_step(step) || (due && !unlisted);
+        let summary = Summary::load(&self.folder.file(SUMMARY)).filter(|summary| summary.steps <= step);
+        self.earlier_timing = summary.map(|summary| summary.timing).unwrap_or_default();
+        Ok(())
+    }
+
+    /// Takes the folder, and removes what was to be replaced. Bad input ends here.
+    pub fn claim_folder(&mut self) -> Result<()> {
+        self.folder.claim()?;
+        match self.existing {
+            // Another run may have come and gone during the set-up.
+            Existing::Refused => self.folder.check_unused(),
+            Existing::Removed => self.folder.clear(),
+            Existing::Kept => Ok(()),
+            Existing::Rewound => {
+                self.folder.remove_outputs_from(self.outputs.next_index)?;
+                self.outputs.write_series(&self.folder, true)
+            }
+        }
+    }
+}
+
+/// The folder of a run that continues no results there.
+pub fn fresh_folder(case: &Case, settings: &Settings) -> Result<(Folder, Existing)> {
+    let folder = Folder::visit(&settings.out.clone().unwrap_or_else(|| Folder::default_path(case)))?;
+    if settings.overwrite {
+        return Ok((folder, Existing::Removed));
+    }
+    folder.check_unused().map(|()| (folder, Existing::Refused))
+}
+
+fn same_file(a: &Path, b: &Path) -> bool {
+    matches!((a.canonicalize(), b.canonicalize()), (Ok(a), Ok(b)) if a == b)
+}

@@ -1,0 +1,140 @@
+//! Signals, kills, full disks and runs that fail: none may lose a run.
+
+use crate::support::{Ended, PROGRAM, Sandbox};
+use std::process::{Child, Command, Stdio};
+
+/// It never ends by itself, and saves after every batch of steps.
+const ENDLESS: &str = "run orszag-tang --level 6 --backend cpu --out r --set time.end=1e9 --set output.formats=[] \
+                       --set output.history_every=1 --set output.checkpoint_minutes=1e-9";
+
+/// A run in the background, which is killed if its test fails.
+struct Background(Child);
+
+impl Background {
+    /// Returns when the run has saved a step.
+    fn start(sandbox: &Sandbox, arguments: &str) -> Self {
+        let mut run = Self(sandbox.command(arguments).stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
+        run.wait_until(|| alfven::Snapshot::load(sandbox.path("r")).is_ok_and(|snapshot| snapshot.steps() > 0));
+        run
+    }
+
+    fn wait_until(&mut self, mut condition: impl FnMut() -> bool) {
+        while !condition() {
+            assert!(self.0.try_wait().unwrap().is_none(), "the run ended early");
+            std::thread::sleep(std::time::Duration::from_millis(1));
+        }
+    }
+
+    fn signal(id: u32, name: &str) {
+        assert!(Command::new("sh").args(["-c", &format!("kill -s {name} {id}")]).status().unwrap().success());
+    }
+}
+
+impl Drop for Background {
+    fn drop(&mut self) {
+        drop(self.0.kill().and_then(|()| self.0.wait()));
+    }
+}
+
+/// Insists that the folder `r` goes on to the same state and history as an unbroken run.
+fn assert_resumes_exactly(sandbox: &Sandbox) {
+    let steps = sandbox.snapshot("r").steps() + 5;
+    sandbox.succeed("resume r --max-steps 5");
+    sandbox.succeed(&format!("{} --max-steps {steps}", ENDLESS.replace("--out r", "--out whole")));
+    let (resumed, whole) = (sandbox.files("r"), sandbox.files("whole"));
+    assert!(resumed["latest.alf"] == whole["latest.alf"] && resumed["history.csv"] == whole["history.csv"]);
+    assert_eq!(resumed.keys().collect::<Vec<_>>(), whole.keys().collect::<Vec<_>>());
+}
+
+#[test]
+fn an_interrupted_run_saves_its_last_step() {
+    for signal in ["INT", "TERM"] {
+        let sandbox = Sandbox::new();
+        let mut run = Background::start(&sandbox, ENDLESS);
+        Background::signal(run.0.id(), signal);
+        assert_eq!(run.0.wait().unwrap().code(), Some(130));
+        let (summary, steps) = (sandbox.summary("r"), sandbox.snapshot("r").steps());
+        assert!(summary["status"] == "stopped" && summary["reason"] == "interrupted" && summary["steps"] == steps);
+        assert_eq!(sandbox.column("r/history.csv", "step").last(), Some(&(steps as f64)));
+        assert_resumes_exactly(&sandbox);
+    }
+}
+
+#[test]
+fn a_kill_in_mid_write_leaves_the_last_checkpoint() {
+    let sandbox = Sandbox::new();
+    let mut run = Background::start(&sandbox, ENDLESS);
+    let id = run.0.id();
+    let is_writing = || {
+        sandbox.files("r").iter().any(|(name, bytes)| name.ends_with(".partial") && bytes.starts_with(b"\x89ALFVEN"))
+    };
+    run.wait_until(|| {
+        Background::signal(id, "CONT");
+        Background::signal(id, "STOP");
+        is_writing()
+    });
+    drop(run);
+    assert_eq!(sandbox.summary("r")["status"], "stopped");
+    assert_resumes_exactly(&sandbox);
+}
+
+#[test]
+fn two_runs_cannot_share_a_folder() {
+    let sandbox = Sandbox::new();
+    let _first = Background::start(&sandbox, ENDLESS);
+    for second in [ENDLESS, &format!("{ENDLESS} --overwrite"), "resume r", "resume r/latest.alf --overwrite"] {
+        sandbox.fail(second, 2, "another run is using it");
+    }
+    sandbox.succeed("resume r --out branch --max-steps 1");
+}
+
+/// Runs the program on a disk that is full for any file past `blocks` of 512 bytes.
+fn with_small_disk(sandbox: &Sandbox, blocks: usize, arguments: &str) -> Ended {
+    let mut shell = Command::new("sh");
+    shell.args(["-c", &format!("ulimit -f {blocks}; exec \"$0\" \"$@\""), PROGRAM]).args(arguments.split_whitespace());
+    shell.current_dir(sandbox.path("")).output().unwrap().into()
+}
+
+#[test]
+fn a_full_disk_fails_the_run_and_keeps_the_last_checkpoint() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed(&format!("{ENDLESS} --max-steps 3"));
+    with_small_disk(&sandbox, 40, "resume r").with_status(1).saying("cannot write r/latest.alf");
+    assert!(sandbox.summary("r")["status"] == "failed" && sandbox.summary("r")["steps"] == 3);
+    assert_resumes_exactly(&sandbox);
+}
+
+#[test]
+fn a_history_that_cannot_grow_stops_the_run_with_its_state_saved() {
+    let sandbox = Sandbox::new();
+    let run = "run brio-wu --level 6 --backend cpu --out r --set time.end=9 --set output.history_every=1 --set output.formats=[]";
+    with_small_disk(&sandbox, 40, run)
+        .with_status(1)
+        .saying("cannot write r/history.csv")
+        .saying("latest.alf holds step");
+    assert!(sandbox.text("r/history.csv").ends_with('\n'));
+    assert!(sandbox.snapshot("r").steps() as f64 > *sandbox.column("r/history.csv", "step").last().unwrap());
+}
+
+#[test]
+fn a_picture_that_cannot_be_written_costs_nothing_else() {
+    let sandbox = Sandbox::new();
+    with_small_disk(&sandbox, 16, "run brio-wu --level 5 --backend cpu --out r")
+        .with_status(0)
+        .saying("without a picture");
+    assert_eq!(sandbox.snapshot("r/snapshot_0001.alf").time(), 0.1);
+}
+
+#[test]
+fn a_mesh_that_outgrows_its_memory_is_saved() {
+    let sandbox = Sandbox::new();
+    let run = "run blast2d --level 8 --backend cpu --set output.formats=[] --set time.end=0.05";
+    sandbox.succeed(&format!("{run} --out start --max-steps 4"));
+    let limit = sandbox.summary("start")["bytes"].as_u64().unwrap() * 3 / 2;
+    sandbox.fail(&format!("{run} --out r --memory-limit {limit}"), 1, "latest.alf holds step");
+    let steps = sandbox.snapshot("r").steps();
+    assert!(steps > 0 && sandbox.summary("r")["status"] == "failed" && sandbox.summary("r")["steps"] == steps);
+    sandbox.succeed("resume r");
+    sandbox.succeed("resume start");
+    assert!(sandbox.files("r")["latest.alf"] == sandbox.files("start")["latest.alf"]);
+}

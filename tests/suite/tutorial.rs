@@ -1,0 +1,51 @@
+//! The examples in the docs work as they are printed.
+
+use crate::support::{Ended, PROGRAM, Sandbox};
+use alfven::Case;
+
+/// The fenced blocks of a page that are in `language`.
+fn blocks<'a>(page: &'a str, language: &'a str) -> impl Iterator<Item = &'a str> {
+    page.split("```").skip(1).step_by(2).filter_map(move |block| block.strip_prefix(language))
+}
+
+#[test]
+fn the_tutorial_works() {
+    let (sandbox, page) = (Sandbox::new(), include_str!("../../docs/tutorial.md"));
+    sandbox.write("cloud.toml", blocks(page, "toml").collect::<String>());
+    for line in blocks(page, "sh").flat_map(str::lines).filter(|line| !line.is_empty()) {
+        let quoted_or_not = line.strip_prefix("alfven ").unwrap().split('"').enumerate();
+        let words =
+            quoted_or_not.flat_map(|(n, part)| if n % 2 == 1 { vec![part] } else { part.split_whitespace().collect() });
+        let output = std::process::Command::new(PROGRAM).args(words).current_dir(sandbox.path("")).output().unwrap();
+        let ended = Ended::from(output).with_status(0);
+        assert!(!ended.stderr.contains("warning"), "{line}: {}", ended.stderr);
+    }
+    for name in
+        ["runs/orszag-tang/rho_0001.png", "runs/orszag-tang/mesh_0001.png", "cloud.png", "cloud.gif", "cloud.npz"]
+    {
+        assert!(sandbox.path(name).is_file(), "{name}");
+    }
+    assert_eq!(sandbox.snapshot("runs/cloud").time(), 0.3);
+}
+
+#[test]
+fn the_case_reference_has_working_examples_and_names_every_key_and_case() {
+    let page = include_str!("../../docs/cases.md");
+    let case = Case::from_toml(&blocks(page, "toml").collect::<String>()).unwrap().to_toml();
+    let keys = case.lines().filter_map(|line| line.split_once(" = ")).map(|(key, _)| key);
+    for name in keys.chain(Case::builtin_names()) {
+        assert!(page.contains(&format!("{name}`")) || page.contains(&format!("\n{name} = ")), "{name}");
+    }
+}
+
+#[test]
+fn the_run_folder_reference_names_every_column_and_key() {
+    let (sandbox, page) = (Sandbox::new(), include_str!("../../docs/run-folder.md"));
+    sandbox.succeed("run brio-wu --level 5 --backend cpu --out r --set output.formats=[]");
+    let (history, summary) = (sandbox.text("r/history.csv"), sandbox.summary("r"));
+    for name in
+        history.lines().next().unwrap().split(',').chain(summary.as_object().unwrap().keys().map(String::as_str))
+    {
+        assert!(page.contains(&format!("`{name}`")), "{name}");
+    }
+}
