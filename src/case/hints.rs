@@ -54,6 +54,9 @@ pub fn explain_line(line: &str) -> Option<(Option<usize>, String)> {
     if let Some(found) = code.char_indices().find_map(|(at, c)| Some((Some(at), name_lookalike(c)?))) {
         return Some(found);
     }
+    if code.trim_start().starts_with("```") {
+        return Some((code.find('`'), "this is a Markdown fence: delete the line".into()));
+    }
     let Some((_, value)) = code.split_once('=') else {
         return code.contains(':').then(|| (code.find(':'), "write `key = value`, with an equals sign".into()));
     };

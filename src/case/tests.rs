@@ -178,6 +178,7 @@ fn wrong_files_are_refused_with_line_and_caret() {
         ("end = 1.0", "end = 1,5", "decimal comma", "10:8"),
         ("end = 1.0", "end = 1/2", "needs quotes", "10:7"),
         ("end = 1.0", "end = .5", "a digit on each side", "10:7"),
+        ("# Alfvén", "```toml", "Markdown fence", "1:1"),
         ("end = 1.0", "end: 1", "equals sign", "10:4"),
         ("end = 1.0", "end = 1\nEnd = 2", "given twice", "11:1"),
         ("\"1 + x\"", "“1 + x”", "curly quote", "17:5"),

@@ -2,9 +2,10 @@
 
 use super::summary::Status;
 use super::{Run, Settings, Summary, Watcher};
-use crate::error::ErrorKind;
+use crate::error::{Error, ErrorKind};
 use crate::simulation::Simulation;
 use crate::{Case, Snapshot};
+use std::path::Path;
 
 struct Silent;
 
@@ -18,27 +19,51 @@ impl Watcher for Silent {
     }
 }
 
-#[test]
-fn a_lost_device_leaves_the_last_checkpoint() {
-    let folder = tempfile::tempdir().unwrap();
-    let settings = Settings { out: Some(folder.path().into()), max_steps: Some(5), ..Settings::default() };
+/// A run of the shock tube that has stopped after five steps.
+fn stopped_run(folder: &Path, backend: &str) -> Run {
+    let settings = Settings { out: Some(folder.into()), max_steps: Some(5), ..Settings::default() };
     let mut case = Case::builtin("brio-wu").unwrap();
-    case.set_all(&[("mesh.level", "6"), ("run.backend", "gpu"), ("output.formats", "[]")]).unwrap();
+    case.set_all(&[("mesh.level", "7"), ("run.backend", backend), ("output.formats", "[]")]).unwrap();
     let mut run = Run::start(case, &settings).unwrap();
     run.claim_folder().unwrap();
     run.begin(&mut Silent).and_then(|()| run.proceed(&mut Silent)).unwrap();
+    run
+}
 
+fn assert_failed_at(folder: &Path, error: &Error, step: u64) {
+    assert!(error.to_string().contains(&format!("latest.alf holds step {step},")), "{error}");
+    let summary = Summary::load(&folder.join("summary.json")).unwrap();
+    assert_eq!((summary.status, summary.steps), (Status::Failed, step));
+    assert_eq!(Snapshot::load(folder).unwrap().steps(), step);
+}
+
+#[test]
+fn a_lost_device_leaves_the_last_checkpoint() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut run = stopped_run(folder.path(), "gpu");
     run.last_step = u64::MAX;
+    run.simulation.advance(run.until, 7).unwrap();
     run.simulation.lose_device();
     let error = run.proceed(&mut Silent).unwrap_err();
-    let error = run.fail(&error, &mut Silent);
     assert_eq!(error.kind(), ErrorKind::Device);
-    assert!(error.to_string().contains("latest.alf holds step 5"), "{error}");
-    let summary = Summary::load(&folder.path().join("summary.json")).unwrap();
-    assert_eq!((summary.status, summary.steps), (Status::Failed, 5));
-    assert_eq!(Snapshot::load(folder.path()).unwrap().steps(), 5);
+    assert_failed_at(folder.path(), &run.fail(&error, &mut Silent), 5);
 
-    let mut run = Run::resume(folder.path(), &settings, |case| Ok(case.clone())).unwrap();
+    let mut run = Run::resume(folder.path(), &Settings::default(), |case| Ok(case.clone())).unwrap();
     run.claim_folder().unwrap();
-    assert_eq!(run.execute(&mut Silent).unwrap().1.steps, 10);
+    assert_eq!(run.execute(&mut Silent).unwrap().1.status, Status::Finished);
+}
+
+#[test]
+fn the_last_good_state_is_rebuilt_bit_for_bit() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut run = stopped_run(folder.path(), "cpu");
+    while run.simulation.steps() < 14 {
+        run.simulation.advance(run.until, 14).unwrap();
+    }
+    let good = run.simulation.snapshot().unwrap();
+    assert_failed_at(folder.path(), &run.fail(&Error::new(ErrorKind::Diverged, "diverged"), &mut Silent), 14);
+    assert!(Snapshot::load(folder.path()).unwrap().cells == good.cells);
+    let history = std::fs::read_to_string(folder.path().join("history.csv")).unwrap();
+    let steps: Vec<_> = history.lines().filter_map(|row| row.split(',').next()).collect();
+    assert_eq!(steps, ["step", "0", "5", "10", "14"]);
 }

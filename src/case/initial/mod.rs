@@ -69,7 +69,7 @@ impl Initial {
         let mut cells =
             vec![constants.map(|value| value.unwrap_or(0.0)); if uniform { 1 } else { self.grid.tile_cells() }];
         for variable in (0..VARIABLES).filter(|&v| constants[v].is_none()) {
-            quadrature::average(&self.grid, &samples[variable], cells.iter_mut().map(|cell| &mut cell[variable]));
+            quadrature::average(&self.grid, &samples[variable], &mut cells, variable);
         }
         let curl =
             self.potential.as_ref().map(|potential| potential.curl(&self.grid, key, &self.layers)).transpose()?;

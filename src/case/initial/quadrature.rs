@@ -2,6 +2,7 @@
 
 use crate::case::formula::{Lattice, Samples};
 use crate::grid::{Grid, TileKey};
+use crate::physics::state::State;
 
 /// How far a Gauss point lies from the centre, in cell sides: 1/(2√3).
 const GAUSS: f64 = 0.288_675_134_594_812_9;
@@ -70,13 +71,19 @@ pub fn mean(v: [f64; 8]) -> f64 {
     0.125 * (((v[0] + v[7]) + (v[1] + v[6])) + ((v[2] + v[5]) + (v[3] + v[4])))
 }
 
-/// Writes the mean over each cell of a tile.
-pub fn average<'a>(grid: &Grid, samples: &Samples, means: impl Iterator<Item = &'a mut f64>) {
-    let [x, y, z] = samples.strides();
-    let corners = [0, x, y, x + y, z, x + z, y + z, x + y + z];
+/// Writes the mean over each cell of a tile into one variable.
+pub fn average(grid: &Grid, samples: &Samples, cells: &mut [State<f64>], variable: usize) {
+    let ([x, y, z], v) = (samples.strides(), &samples.values[..]);
     let (bits, mask) = (grid.tile.trailing_zeros(), grid.tile - 1);
-    for (cell, result) in means.enumerate() {
-        let first = 2 * ((cell & mask) * x + (cell >> bits & mask) * y + (cell >> (2 * bits)) * z);
-        *result = mean(corners.map(|corner| samples.values[first + corner]));
+    for (index, cell) in cells.iter_mut().enumerate() {
+        let i = 2 * ((index & mask) * x + (index >> bits & mask) * y + (index >> (2 * bits)) * z);
+        // Where the points coincide, a shorter sum has the same bits.
+        cell[variable] = match [x, y, z] {
+            [_, 0, 0] | [0, _, 0] | [0, 0, _] => 0.5 * (v[i] + v[i + x + y + z]),
+            [_, _, 0] => 0.25 * ((v[i] + v[i + x + y]) + (v[i + x] + v[i + y])),
+            _ => {
+                mean(std::array::from_fn(|corner| v[i + (corner & 1) * x + (corner >> 1 & 1) * y + (corner >> 2) * z]))
+            }
+        };
     }
 }
