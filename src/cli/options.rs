@@ -70,6 +70,7 @@ impl RunOptions {
             device: self.device.clone(),
             threads: self.threads.map(usize::from),
             memory_limit: self.memory_limit,
+            ..Default::default()
         };
         Settings { out: self.out.clone(), overwrite: self.overwrite, max_steps: self.max_steps, options }
     }

@@ -128,7 +128,7 @@ fn a_picture_that_cannot_be_written_costs_nothing_else() {
 #[test]
 fn a_mesh_that_outgrows_its_memory_is_saved() {
     let sandbox = Sandbox::new();
-    let run = "run blast2d --level 8 --backend cpu --set output.formats=[] --set time.end=0.05";
+    let run = "run blast2d --level 8 --backend cpu --set output.formats=[]";
     sandbox.succeed(&format!("{run} --out start --max-steps 4"));
     let limit = sandbox.summary("start")["bytes"].as_u64().unwrap() * 3 / 2;
     sandbox.fail(&format!("{run} --out r --memory-limit {limit}"), 1, "latest.alf holds step");
