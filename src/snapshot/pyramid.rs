@@ -120,13 +120,6 @@ impl<'a> Pyramid<'a> {
         }
     }
 
-    /// The leaf that holds a cell of the finest grid, or the nearest cell to it.
-    pub fn leaf_at(&self, index: [u32; 3]) -> TileKey {
-        let grid = self.grid();
-        let (key, _) = self.locate(grid.level, std::array::from_fn(|a| index[a].min(grid.cells[a] - 1)));
-        self.leaf_over(key).expect("the leaves cover the domain")
-    }
-
     /// The tile that holds a cell inside the domain, and the cell's place in it.
     pub fn locate(&self, level: u8, index: [u32; 3]) -> (TileKey, usize) {
         let side = self.grid().tile;
@@ -145,12 +138,9 @@ impl<'a> Pyramid<'a> {
         }
     }
 
-    /// The conserved state of a cell, inside the domain or beyond its boundaries.
-    pub fn cell(&self, level: u8, index: [i64; 3]) -> State<f64> {
-        self.gather(level, index, 1)[0]
-    }
-
     /// The cells of the box that has `side` cells on each present axis, from `lower` on.
+    ///
+    /// It may reach beyond the boundaries.
     pub fn gather(&self, level: u8, lower: [i64; 3], side: usize) -> Vec<State<f64>> {
         let (grid, counts) = (self.grid(), self.cells_at(level));
         let images: [Vec<Image>; 3] = std::array::from_fn(|a| {

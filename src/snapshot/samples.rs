@@ -1,7 +1,7 @@
 //! Snapshots for tests: a chosen mesh, filled with known values.
 
 use super::validate::{leaf_order, neighbours};
-use super::{Progress, Scales, Snapshot};
+use super::{Progress, Pyramid, Scales, Snapshot};
 use crate::case::{Case, Precision};
 use crate::grid::{Grid, TileKey, box_indices};
 use crate::physics::state::{State, to_conserved};
@@ -85,4 +85,18 @@ pub fn uniform(case: Case, primitive: impl Fn([f64; 3]) -> State<f64>) -> Snapsh
     let level = case.grid.level;
     let leaves = box_indices([0; 3], case.grid.tiles_at(level)).map(|at| TileKey { level, at }).collect();
     fill(case, leaves, primitive)
+}
+
+impl Pyramid<'_> {
+    /// The leaf that holds a cell of the finest grid, or the nearest cell to it.
+    pub fn leaf_at(&self, index: [u32; 3]) -> TileKey {
+        let grid = self.grid();
+        let (key, _) = self.locate(grid.level, std::array::from_fn(|a| index[a].min(grid.cells[a] - 1)));
+        self.leaf_over(key).expect("the leaves cover the domain")
+    }
+
+    /// The conserved state of a cell, inside the domain or beyond its boundaries.
+    pub fn cell(&self, level: u8, index: [i64; 3]) -> State<f64> {
+        self.gather(level, index, 1)[0]
+    }
 }

@@ -6,5 +6,6 @@ mod failures;
 mod mistakes;
 mod resuming;
 mod running;
+mod snapshots;
 mod support;
 mod tutorial;
