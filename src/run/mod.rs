@@ -203,7 +203,7 @@ impl Run {
             watcher.warn(&format!("while saving the last good state: {cause}"));
         }
         let whereabouts = summary.as_ref().map_or(String::new(), |Summary { steps, time, .. }| {
-            format!("\n{} holds step {steps}, at t = {time:?}; `alfven resume` goes on from there", latest.display())
+            format!("\n{} holds step {steps}, at t = {time:?}; `alfven resume` can go on from there", latest.display())
         });
         let summary = summary.or_else(|| Summary::load(&folder.file(SUMMARY))).unwrap_or_default();
         let summary = Summary { status: Status::Failed, reason: error.to_string(), timing, ..summary };

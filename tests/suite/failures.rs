@@ -138,3 +138,16 @@ fn a_mesh_that_outgrows_its_memory_is_saved() {
     sandbox.succeed("resume start");
     assert!(sandbox.files("r")["latest.alf"] == sandbox.files("start")["latest.alf"]);
 }
+
+#[test]
+fn a_state_that_is_no_longer_finite_fails_the_run() {
+    let sandbox = Sandbox::new();
+    // The Alfvén speed in this near vacuum overflows f32.
+    let extreme = "--set initial.region.0.rho=1e-30 --set initial.by=1e5";
+    let ended =
+        sandbox.fail(&format!("run brio-wu --level 7 --backend cpu --out r {extreme}"), 1, "no longer finite at x = ");
+    ended.saying("latest.alf holds step 0");
+    assert_eq!(sandbox.summary("r")["status"], "failed");
+    assert_eq!(sandbox.column("r/outputs.csv", "time"), [0.0]);
+    assert_eq!(sandbox.snapshot("r").steps(), 0);
+}

@@ -41,6 +41,18 @@ fn breaks_change_no_bit_on_the_gpu() {
 }
 
 #[test]
+fn a_run_can_move_to_the_other_back_end() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed(&format!("{TUBE} --out whole"));
+    sandbox.succeed(&format!("{TUBE} --out moved --max-steps 101"));
+    sandbox.succeed("resume moved --backend gpu");
+    assert_eq!(sandbox.summary("moved")["backend"], "gpu");
+    let report: serde_json::Value =
+        serde_json::from_str(&sandbox.succeed("compare whole moved --json").stdout).unwrap();
+    assert!(report["fields"]["rho"]["l1"].as_f64().unwrap() < 1e-4, "{report}");
+}
+
+#[test]
 fn a_later_end_continues_as_if_it_had_been_set_from_the_start() {
     let sandbox = Sandbox::new();
     sandbox.succeed(&format!("{TUBE} --out whole"));
