@@ -67,11 +67,10 @@ impl<V: Vector> Executor for Cpu<V> {
         Ok(())
     }
 
-    fn follow(&mut self, plan: &Plan) -> Result<()> {
+    fn follow(&mut self, plan: &Plan) {
         for &slot in plan.changes.fresh.iter().chain(&plan.changes.merged) {
             self.speeds[slot as usize] = f64::NAN;
         }
-        Ok(())
     }
 
     fn write(&mut self, slot: u32, cells: &[State<f64>]) -> Result<()> {

@@ -109,7 +109,7 @@ pub struct Fault {
 pub struct Report {
     /// The steps taken. After a fault, the last is the one that failed.
     pub ticks: Vec<Tick<f64>>,
-    /// One for each `Measure` that acted, with sums as means over the domain.
+    /// One for each `Measure`, with sums as means over the domain. Those after the last step mean nothing.
     pub measures: Vec<Measures<f64>>,
     /// For each judged tile of [`super::Lists::tiles`] and each of its corner blocks: the largest
     /// ratio of a detail to its limit.
@@ -141,6 +141,8 @@ pub struct Counts {
     pub objects: u64,
     pub bytes_up: u64,
     pub bytes_down: u64,
+    /// The cells that the longest submission worked on.
+    pub most_cells_submitted: u64,
 }
 
 /// A back end. States cross this trait in the units of [`super::Settings`].
@@ -158,7 +160,7 @@ pub trait Executor: Send {
     fn reserve(&mut self, slots: usize, limit: u64) -> Result<()>;
 
     /// Follows a plan that has changed.
-    fn follow(&mut self, plan: &Plan) -> Result<()>;
+    fn follow(&mut self, plan: &Plan);
 
     /// Sets both buffers of a slot.
     fn write(&mut self, slot: u32, cells: &[State<f64>]) -> Result<()>;

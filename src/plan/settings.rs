@@ -1,5 +1,6 @@
 //! What stays the same through a run, in the units that it computes in.
 
+use super::Report;
 use crate::case::{Case, Limiter, Precision, Strategy};
 use crate::grid::Grid;
 use crate::physics::fallback::Floors;
@@ -39,6 +40,8 @@ pub struct Settings {
     pub epsilon: f64,
     /// The finest level whose details are judged.
     pub last_judged: u8,
+    /// The most rows of history that one batch measures.
+    pub most_measures: usize,
     /// By level, from 0.
     pub levels: Vec<Level>,
 }
@@ -82,6 +85,7 @@ impl Settings {
             mean_energy: scales.initial_energy / grid.extent().iter().product::<f64>() / units.energy(),
             epsilon: if case.run.precision == Precision::F32 { f64::from(f32::EPSILON) } else { f64::EPSILON },
             last_judged: (grid.level + 1 - case.mesh.lookahead).max(grid.root_level()),
+            most_measures: (Report::MOST_STEPS as u64).div_ceil(case.output.history_every) as usize,
             levels: (0..=grid.level).map(level).collect(),
         }
     }

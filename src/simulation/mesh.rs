@@ -113,7 +113,7 @@ impl Mesh {
             if error.kind() == ErrorKind::Memory { out_of_memory(&self.case, &error.to_string()) } else { error }
         })?;
         self.timed(Phase::Tree, |mesh| mesh.tree.flatten(&mut mesh.plan));
-        self.timed(Phase::Transfer, |mesh| mesh.executor.follow(&mesh.plan))?;
+        self.timed(Phase::Transfer, |mesh| mesh.executor.follow(&mesh.plan));
         let case = self.case.clone();
         self.write(&self.plan.changes.frozen.clone(), |key| case.initial_tile(key))
     }

@@ -138,7 +138,7 @@ impl Device {
                 return Err(Error::input("`--device` picks a GPU adapter, but the back end is `cpu`"));
             }
             (Backend::Cpu, None) => None,
-            (Backend::Auto, None) => gpu::Adapter::real(precision, &options.gpu),
+            (Backend::Auto, None) => gpu::Adapter::real(precision),
             (_, wanted) => Some(gpu::Adapter::any(wanted.as_deref(), precision, &options.gpu)?),
         };
         Ok(adapter.map_or_else(|| Self::Cpu(InstructionSet::widest()), Self::Gpu))

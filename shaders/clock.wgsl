@@ -1,0 +1,38 @@
+// The length of a step, from the `job.count` speeds that the speed kernel left. One workgroup runs.
+
+const VALUES = 1u;
+const ADDED = 0u;
+
+fn tick(speed: Real) {
+    let steps = atomicLoad(&status.steps);
+    let remaining = select(numbers[REMAINING], constants.remaining, steps == 0);
+    var dt = constants.reach / speed;
+    if constants.diffusion_rate > 0 { dt = min(dt, STABLE_SHARE / (speed * constants.crossings + constants.diffusion_rate)); }
+    // Only the first step of a batch may be shortened.
+    if steps > 0 && !(remaining > 1.0625 * dt) {
+        atomicStore(&status.ended, 1);
+        return;
+    }
+    let lands = remaining <= dt;
+    dt = min(dt, remaining);
+    numbers[DT] = dt;
+    numbers[SPEED] = speed;
+    numbers[DAMPING] = decay(dt * speed / constants.damping_length);
+    numbers[REMAINING] = remaining - dt;
+    numbers[LOG + 3 * steps] = dt;
+    numbers[LOG + 3 * steps + 1] = speed;
+    numbers[LOG + 3 * steps + 2] = Real(lands);
+    atomicStore(&status.steps, steps + 1);
+}
+
+@compute @workgroup_size(GROUP)
+fn main(@builtin(local_invocation_index) lane: u32) {
+    var speed = Real(0);
+    for (var index = lane; index < job.count; index += GROUP) { speed = max(speed, numbers[job.argument + index]); }
+    partial[0][lane] = speed;
+    reduce(lane);
+    if lane == 0 {
+        atomicAdd(&status.clocks, 1);
+        if acts() { tick(partial[0][0]); }
+    }
+}

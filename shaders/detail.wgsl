@@ -1,0 +1,68 @@
+// For each corner block of each listed tile: the largest ratio of a detail to its limit, as f16.
+// A workgroup takes a tile, a block at a time.
+
+// As the bits of f32 numbers, which order as the numbers do.
+var<workgroup> ratios: array<atomic<u32>, CORNERS>;
+
+fn largest_of(first: u32) -> Vector {
+    return Vector(bitcast<vec3<f32>>(vec3(atomicLoad(&status.largest[first]), atomicLoad(&status.largest[first + 1]), atomicLoad(&status.largest[first + 2]))));
+}
+
+fn most(values: Vector) -> Real {
+    return max(values.x, max(values.y, values.z));
+}
+
+// For each component, that of its group: those along the mesh's axes, or the rest.
+fn group_scales(largest: Vector) -> Vector {
+    return select(Vector(most(select(largest, Vector(), PRESENT))), Vector(most(select(Vector(), largest, PRESENT))), PRESENT);
+}
+
+fn inverse_limit(threshold: Real, scales: Vector, natural: Vector) -> Vector {
+    return 1 / max(threshold * scales, ROUNDINGS * EPSILON * natural);
+}
+
+// By variable. That of ψ is 0.
+fn inverse_limits(threshold: Real) -> State {
+    let scalars = largest_of(0).xyy;
+    let momentum = sqrt(scalars[RHO] * scalars[ENERGY]);
+    let field = max(most(largest_of(6)), 1e-6 * sqrt(scalars[ENERGY]));
+    let least_field = max(0.01 * field, 1e-6 * sqrt(scalars[ENERGY]));
+    return State(
+        inverse_limit(threshold, scalars, scalars) * Vector(1, 1, 0),
+        inverse_limit(threshold, max(group_scales(largest_of(3)), Vector(0.01 * momentum)), Vector(momentum)),
+        inverse_limit(threshold, max(group_scales(largest_of(6)), Vector(least_field)), Vector(field)),
+    );
+}
+
+fn group_squared(ratio: Vector) -> Real {
+    return max(dot(ratio, select(Vector(), ratio, PRESENT)), dot(ratio, select(ratio, Vector(), PRESENT)));
+}
+
+fn ratio_squared(detail: State, limits: State) -> Real {
+    let scalars = detail[SCALARS] * limits[SCALARS];
+    return max(most(scalars * scalars), max(group_squared(detail[MOMENTUM] * limits[MOMENTUM]), group_squared(detail[FIELD] * limits[FIELD])));
+}
+
+@compute @workgroup_size(BLOCK_CELLS)
+fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
+    let item = job.first + group.x;
+    let slot = listed(item);
+    let limits = inverse_limits(level_of(slot).threshold);
+    let at = position(lane, BLOCK);
+    if lane < CORNERS { atomicStore(&ratios[lane], 0); }
+    for (var block = 0u; block < TILE_BLOCKS; block++) {
+        let origin = block_origin(block);
+        if lane < WINDOW {
+            let first = first_child(slot, origin, lane);
+            if parent_of(slot) == NO_SLOT { to_window(lane, project(first)); } else { to_window(lane, fetch(START, coarser(first))); }
+        }
+        workgroupBarrier();
+        let ratio = sqrt(ratio_squared(load(START, Place(slot, origin + at)) - predict(at), limits));
+        atomicMax(&ratios[index_of(2 * (origin + at) / i32(TILE), 2)], bitcast<u32>(f32(min(ratio, LARGEST_RATIO))));
+        workgroupBarrier();
+    }
+    if lane < CORNERS / 2 {
+        let pair = vec2(atomicLoad(&ratios[2 * lane]), atomicLoad(&ratios[2 * lane + 1]));
+        status.details[item * (CORNERS / 2) + lane] = pack2x16float(bitcast<vec2<f32>>(pair));
+    }
+}

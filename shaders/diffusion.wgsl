@@ -1,0 +1,27 @@
+// Resistivity and viscosity, as fluxes through a face. The kernel provides `primitive(at)`.
+
+// The flux, in the mesh's frame, through the lower face of the cell `above` across `axis`.
+fn diffusive_flux(above: Index, axis: u32, inverse_size: Vector, resistivity: Real) -> State {
+    let below = above - unit(axis);
+    let normal = Vector(unit(axis));
+    let left = primitive(below);
+    let right = primitive(above);
+    let mean = (left + right) * Real(0.5);
+    let across = (right - left) * dot(inverse_size, normal);
+    // The gradients of the normal components, and div u.
+    var normal_velocity = normal * dot(across[VELOCITY], normal);
+    var normal_field = normal * dot(across[FIELD], normal);
+    var spreading = dot(across[VELOCITY], normal);
+    for (var k = 1u; k < DIMS; k++) {
+        let offset = unit((axis + k) % DIMS);
+        let tangent = Vector(offset);
+        let difference = (primitive(below + offset) - primitive(below - offset)) + (primitive(above + offset) - primitive(above - offset));
+        let along = difference * (0.25 * dot(inverse_size, tangent));
+        normal_velocity += tangent * dot(along[VELOCITY], normal);
+        normal_field += tangent * dot(along[FIELD], normal);
+        spreading += dot(along[VELOCITY], tangent);
+    }
+    let field = resistivity * (normal_field - across[FIELD]);
+    let momentum = mean[SCALARS][RHO] * constants.viscosity * (normal * (spreading * (2.0 / 3.0)) - (normal_velocity + across[VELOCITY]));
+    return State(Vector(0, dot(field, mean[FIELD]) + dot(momentum, mean[VELOCITY]), 0), momentum, field);
+}

@@ -1,0 +1,96 @@
+// The HLLD flux, of primitive states in the face's frame.
+
+alias Transverse = vec2<Real>;
+
+struct Starred {
+    inverse_gap: Real,
+    rho: Real,
+    root_rho: Real,
+    velocity: Transverse,
+    field: Transverse,
+}
+
+fn starred(w: State, speed: Real, total_pressure: Real, bn: Real, contact: Real) -> Starred {
+    let mass = w[SCALARS][RHO] * (speed - w[VELOCITY].x);
+    let gap = speed - contact;
+    let denominator = mass * gap - bn * bn;
+    let shear = select((contact - w[VELOCITY].x) / denominator, 0, abs(denominator) < DEGENERATE_SHARE * total_pressure);
+    let inverse_gap = 1 / gap;
+    let rho = mass * inverse_gap;
+    return Starred(inverse_gap, rho, sqrt(rho), w[VELOCITY].yz - bn * shear * w[FIELD].yz, w[FIELD].yz + mass * shear * w[FIELD].yz);
+}
+
+fn flux_at_face(rho: Real, velocity: Vector, field: Vector, total_pressure: Real, energy: Real) -> State {
+    let mass = rho * velocity.x;
+    return State(
+        Vector(mass, (energy + total_pressure) * velocity.x - field.x * dot(velocity, field), 0),
+        Vector(mass * velocity.x + (total_pressure - field.x * field.x), mass * velocity.yz - field.x * field.yz),
+        Vector(0, field.yz * velocity.x - field.x * velocity.yz),
+    );
+}
+
+fn hlld(left: State, right: State, cleaning_speed: Real) -> State {
+    // The fast waves.
+    let pair = solve_pair(left, right, cleaning_speed);
+    let bn = pair.normal_field;
+    let across_left = dot(left[FIELD].yz, left[FIELD].yz);
+    let across_right = dot(right[FIELD].yz, right[FIELD].yz);
+    let fast = sqrt(max(
+        fast_speed_squared(left[SCALARS][RHO], constants.gamma * left[SCALARS][PRESSURE], bn * bn, across_left),
+        fast_speed_squared(right[SCALARS][RHO], constants.gamma * right[SCALARS][PRESSURE], bn * bn, across_right),
+    ));
+    let p_left = left[SCALARS][PRESSURE] + 0.5 * (bn * bn + across_left);
+    let p_right = right[SCALARS][PRESSURE] + 0.5 * (bn * bn + across_right);
+    let u_left = left[VELOCITY].x;
+    let u_right = right[VELOCITY].x;
+    let speed_left = min(u_left, u_right) - fast;
+    let speed_right = max(u_left, u_right) + fast;
+
+    // The fan.
+    let mass_left = left[SCALARS][RHO] * (speed_left - u_left);
+    let mass_right = right[SCALARS][RHO] * (speed_right - u_right);
+    let weight = 1 / (mass_right - mass_left);
+    let contact = ((mass_right * u_right - mass_left * u_left) - (p_right - p_left)) * weight;
+    let fan_pressure = ((mass_right * p_left - mass_left * p_right) + mass_left * mass_right * (u_right - u_left)) * weight;
+    let a = starred(left, speed_left, p_left, bn, contact);
+    let b = starred(right, speed_right, p_right, bn, contact);
+
+    // The state at the face, from the outside in.
+    let from_right = contact < 0;
+    var w = left;
+    var star = a;
+    if from_right {
+        w = right;
+        star = b;
+    }
+    w[FIELD].x = bn;
+    var rho = w[SCALARS][RHO];
+    var velocity = w[VELOCITY];
+    var field = w[FIELD];
+    var total_pressure = select(p_left, p_right, from_right);
+    var energy = to_conserved(w)[SCALARS][ENERGY];
+    if speed_left <= 0 && speed_right >= 0 {
+        let u = velocity.x;
+        let star_work = dot(star.velocity, star.field);
+        let work = bn * ((u - contact) * bn + (dot(velocity.yz, field.yz) - star_work));
+        energy = ((select(speed_left, speed_right, from_right) - u) * energy + (fan_pressure * contact - total_pressure * u) + work) * star.inverse_gap;
+        rho = star.rho;
+        velocity = Vector(contact, star.velocity);
+        field = Vector(bn, star.field);
+        total_pressure = fan_pressure;
+        if abs(contact) * star.root_rho < abs(bn) {
+            let sense = select(Real(1), Real(-1), bn < 0);
+            let share = 1 / (a.root_rho + b.root_rho);
+            velocity = Vector(contact, ((a.root_rho * a.velocity + b.root_rho * b.velocity) + sense * (b.field - a.field)) * share);
+            field = Vector(bn, ((a.root_rho * b.field + b.root_rho * a.field) + sense * (a.root_rho * b.root_rho) * (b.velocity - a.velocity)) * share);
+            energy += select(-sense, sense, from_right) * star.root_rho * (star_work - dot(velocity.yz, field.yz));
+        }
+    }
+    return add_cleaning_flux(pair, cleaning_speed, flux_at_face(rho, velocity, field, total_pressure, energy));
+}
+
+fn physical_flux(w: State, energy: Real, cleaning_speed: Real) -> State {
+    let total_pressure = w[SCALARS][PRESSURE] + 0.5 * dot(w[FIELD], w[FIELD]);
+    let ideal = flux_at_face(w[SCALARS][RHO], w[VELOCITY], w[FIELD], total_pressure, energy);
+    return add_cleaning_flux(Pair(w[FIELD].x, w[SCALARS][PSI]), cleaning_speed, ideal);
+}

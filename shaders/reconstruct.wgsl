@@ -1,0 +1,17 @@
+// Limited linear profiles within a cell.
+
+fn half_slopes(below: Vector, centre: Vector, above: Vector) -> Vector {
+    let down = centre - below;
+    let up = above - centre;
+    let least = min(max(down, up), Vector());
+    let most = max(min(down, up), Vector());
+    if PROFILE == MC { return min(max(0.25 * (above - below), least), most); }
+    if PROFILE == MINMOD { return 0.5 * (least + most); }
+    if PROFILE == VAN_LEER { return select(Vector(), down * up / (down + up), down * up > Vector()); }
+    return Vector();
+}
+
+// The change from a cell's centre to its upper face.
+fn half_slope(below: State, centre: State, above: State) -> State {
+    return State(half_slopes(below[0], centre[0], above[0]), half_slopes(below[1], centre[1], above[1]), half_slopes(below[2], centre[2], above[2]));
+}

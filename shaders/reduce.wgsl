@@ -1,0 +1,24 @@
+// Reductions over a workgroup of GROUP threads, each with VALUES values. The first ADDED are
+// summed; of the others the largest is kept. The order is fixed, and so are the bits.
+
+var<workgroup> partial: array<array<Real, GROUP>, VALUES>;
+
+fn combine(value: u32, a: Real, b: Real) -> Real {
+    return select(max(a, b), a + b, i32(value) < i32(ADDED));
+}
+
+// Leaves the results in `partial[value][0]`.
+fn reduce(lane: u32) {
+    for (var width = GROUP / 2; width > 0; width /= 2) {
+        workgroupBarrier();
+        for (var value = 0u; lane < width && value < VALUES; value++) {
+            partial[value][lane] = combine(value, partial[value][lane], partial[value][lane + width]);
+        }
+    }
+    workgroupBarrier();
+}
+
+// The index among the listed tiles' cells of a thread's cell in this turn.
+fn surveyed_cell(group: u32, lane: u32, turn: u32) -> u32 {
+    return ((job.first + group) * TURNS + turn) * GROUP + lane;
+}

@@ -1,0 +1,126 @@
+//! Finding an adapter.
+
+use super::device::Device;
+use super::executor::Gpu;
+use crate::case::Precision;
+use crate::error::{Error, Result};
+use crate::plan::{Executor, Settings};
+use bytesize::ByteSize;
+use wgpu::{Backends, DeviceType, Features};
+
+/// Makes a device act as a lesser one, so that one machine can test what others need.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Tuning {
+    /// Ask for wgpu's default limits instead of the adapter's.
+    pub default_limits: bool,
+    pub only_gl: bool,
+    pub most_binding_bytes: Option<u64>,
+    pub most_workgroups: Option<u32>,
+}
+
+pub struct Adapter(pub(super) wgpu::Adapter);
+
+/// The adapters of these APIs. `WGPU_BACKEND` narrows them further.
+fn find(backends: Backends) -> Vec<Adapter> {
+    let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle_from_env();
+    descriptor.backends &= backends;
+    // An allocation that would spill out of the card's memory then fails, instead of slowing everything.
+    descriptor.memory_budget_thresholds.for_resource_creation = Some(95);
+    let found = pollster::block_on(wgpu::Instance::new(descriptor).enumerate_adapters(backends));
+    let computes = |adapter: &wgpu::Adapter| {
+        adapter.get_downlevel_capabilities().flags.contains(wgpu::DownlevelFlags::COMPUTE_SHADERS)
+    };
+    let mut found: Vec<_> = found.into_iter().filter(computes).map(Adapter).collect();
+    found.sort_by_key(Adapter::rank);
+    found
+}
+
+/// The best first, and GL last. GL is slow to start, so it is opened only if the search comes to it.
+fn all(tuning: &Tuning) -> impl Iterator<Item = Adapter> {
+    [Backends::PRIMARY, Backends::GL].into_iter().skip(usize::from(tuning.only_gl)).flat_map(find)
+}
+
+/// A description of each adapter, by index.
+pub fn adapters() -> Vec<String> {
+    all(&Tuning::default()).map(|adapter| adapter.describe()).collect()
+}
+
+impl Adapter {
+    /// The best adapter that is not a processor in disguise, if it has this precision.
+    pub fn real(precision: Precision) -> Option<Self> {
+        find(Backends::PRIMARY)
+            .into_iter()
+            .find(|adapter| adapter.0.get_info().device_type != DeviceType::Cpu && adapter.has(precision))
+    }
+
+    /// The adapter with this index or this in its name, or else the best of any kind.
+    pub fn any(wanted: Option<&str>, precision: Precision, tuning: &Tuning) -> Result<Self> {
+        let found = match wanted {
+            None => all(tuning).find(|adapter| adapter.has(precision)).or_else(|| all(tuning).next()),
+            Some(wanted) => match wanted.parse() {
+                Ok(index) => all(tuning).nth(index),
+                Err(_) => all(tuning).find(|adapter| adapter.name().to_lowercase().contains(&wanted.to_lowercase())),
+            },
+        };
+        let adapter = found.ok_or_else(|| match wanted {
+            Some(wanted) => Error::input(format!("no GPU adapter matches `{wanted}`; `alfven devices` lists them")),
+            None => Error::input("no GPU adapter was found: install a Vulkan driver (on Debian, mesa-vulkan-drivers), or use `--backend cpu`"),
+        })?;
+        if !adapter.has(precision) {
+            return Err(Error::input(format!(
+                "{} has no f64: use `--precision f32`, or `--backend cpu`",
+                adapter.name()
+            )));
+        }
+        Ok(adapter)
+    }
+
+    pub fn has(&self, precision: Precision) -> bool {
+        precision == Precision::F32 || self.0.features().contains(Features::SHADER_F64)
+    }
+
+    pub fn has_own_memory(&self) -> bool {
+        self.0.get_info().device_type == DeviceType::DiscreteGpu
+    }
+
+    pub fn executor(self, settings: Settings, precision: Precision, tuning: &Tuning) -> Result<Box<dyn Executor>> {
+        let device = Device::open(&self, precision, tuning)?;
+        Ok(match precision {
+            Precision::F32 => Box::new(Gpu::<f32>::new(device, settings)?),
+            Precision::F64 => Box::new(Gpu::<f64>::new(device, settings)?),
+        })
+    }
+
+    pub fn name(&self) -> String {
+        let info = self.0.get_info();
+        format!("{} on {:?}", info.name, info.backend)
+    }
+
+    fn rank(&self) -> (u8, bool) {
+        let info = self.0.get_info();
+        (self.kind().0, info.backend != wgpu::Backend::Vulkan)
+    }
+
+    fn kind(&self) -> (u8, &'static str) {
+        match self.0.get_info().device_type {
+            DeviceType::DiscreteGpu => (0, "discrete GPU"),
+            DeviceType::IntegratedGpu => (1, "integrated GPU"),
+            DeviceType::VirtualGpu => (2, "virtual GPU"),
+            DeviceType::Other => (3, "unknown kind"),
+            DeviceType::Cpu => (4, "software"),
+        }
+    }
+
+    fn describe(&self) -> String {
+        let limits = self.0.limits();
+        format!(
+            "{}: {}, {}; {} storage buffers of up to {}, {} of workgroup memory",
+            self.name(),
+            self.kind().1,
+            if self.has(Precision::F64) { "f32 and f64" } else { "f32 only" },
+            limits.max_storage_buffers_per_shader_stage,
+            ByteSize(limits.max_storage_buffer_binding_size),
+            ByteSize(limits.max_compute_workgroup_storage_size.into()),
+        )
+    }
+}

@@ -1,0 +1,357 @@
+//! The GPU's buffers, and its side of the executor's contract.
+
+use super::banks::{Banks, READ_BACK, STORAGE};
+use super::device::Device;
+use super::layout::{self, Job, LOG, REDUCTIONS, STATUS_BYTES, Status};
+use super::passes::{Dispatch, Placed, Recorder, survey_groups};
+use super::shaders::{self, Kernel, Pipelines};
+use super::submit::{Submitter, Timer};
+use crate::error::{Error, Result};
+use crate::physics::clock::{StepLimits, Tick};
+use crate::physics::lanes::Real;
+use crate::physics::measure::{MEASURES, SUMS};
+use crate::physics::state::{State, VARIABLES};
+use crate::plan::{Counts, Executor, Fault, Pass, Phase, Place, Plan, Report, Settings, Totals, row_length};
+use bytemuck::{cast_slice, pod_collect_to_vec};
+use rustc_hash::FxHashMap;
+use std::marker::PhantomData;
+use wgpu::{Buffer, BufferUsages};
+
+const UNIFORM: BufferUsages = BufferUsages::UNIFORM.union(BufferUsages::COPY_DST);
+
+/// The buffers besides the banks: those that are bound, in the order of their bindings, and one to read back through.
+#[derive(Clone, Copy, PartialEq)]
+enum Role {
+    Jobs,
+    Constants,
+    Lists,
+    Table,
+    Status,
+    Numbers,
+    ReadBack,
+}
+
+pub struct Gpu<R> {
+    pub(super) device: Device,
+    settings: Settings,
+    banks: Banks,
+    /// By [`Role`].
+    buffers: Vec<Buffer>,
+    pipelines: Option<Pipelines>,
+    /// None after a buffer was replaced.
+    bindings: Option<wgpu::BindGroup>,
+    timer: Option<Timer>,
+    /// None while the device's lists are out of date.
+    placed: Option<Placed>,
+    /// The rows that changed since the last batch. None if the whole table must go.
+    stale_rows: Option<Vec<u32>>,
+    jobs_sent: Vec<u8>,
+    precision: PhantomData<R>,
+}
+
+/// What a batch reads back, in bytes of each buffer.
+struct ReadBack {
+    status: u64,
+    numbers: u64,
+    timed: Vec<Phase>,
+}
+
+impl<R: Real> Gpu<R> {
+    pub fn new(mut device: Device, settings: Settings) -> Result<Self> {
+        let constants = layout::constants::<R>(&settings);
+        let usages = [UNIFORM, UNIFORM, STORAGE, STORAGE, STORAGE, STORAGE, READ_BACK];
+        let buffers = usages
+            .into_iter()
+            .map(|usage| device.buffer(size_of_val(&constants[..]) as u64, usage))
+            .collect::<Result<Vec<_>>>()?;
+        device.write(&buffers[Role::Constants as usize], 0, cast_slice(&constants));
+        Ok(Self {
+            banks: Banks::new(&device.limits, (layout::slot_numbers(&settings) * size_of::<R>()) as u64),
+            timer: Timer::new(&mut device)?,
+            device,
+            settings,
+            buffers,
+            pipelines: None,
+            bindings: None,
+            placed: None,
+            stale_rows: None,
+            jobs_sent: Vec::new(),
+            precision: PhantomData,
+        })
+    }
+
+    /// Replaces a buffer that is too small, losing its contents.
+    fn make_room(&mut self, role: Role, bytes: u64) -> Result<()> {
+        let buffer = &mut self.buffers[role as usize];
+        if buffer.size() < bytes {
+            *buffer = self.device.buffer(bytes.next_multiple_of(256), buffer.usage())?;
+            self.bindings = None;
+            match role {
+                Role::Jobs => self.jobs_sent.clear(),
+                Role::Lists => self.placed = None,
+                Role::Table => self.stale_rows = None,
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// The most that each buffer needs for this many slots, so that only a larger mesh makes new ones.
+    fn sizes(&self, slots: usize) -> [(Role, u64); 6] {
+        let (grid, row) = (&self.settings.grid, row_length(self.settings.grid.dims));
+        let (groups, rows) = (survey_groups(slots * grid.tile_cells()), self.settings.most_measures);
+        let status = STATUS_BYTES + (2 * slots * grid.corners()) as u64;
+        let numbers = ((REDUCTIONS + groups * (rows * MEASURES + 1)) * size_of::<R>()) as u64;
+        // A slot is in at most this many lists, and a batch patches at most half of the table.
+        let list_words = slots * (4 + grid.dims) + slots / 2 * (row + 1);
+        let jobs = (24 + rows + 3 * usize::from(grid.level)) * (1 + slots * grid.tile_cells() / (1 << 20));
+        [
+            (Role::Jobs, jobs as u64 * self.job_stride()),
+            (Role::Lists, 4 * list_words as u64),
+            (Role::Table, 4 * (slots * row) as u64),
+            (Role::Status, status),
+            (Role::Numbers, numbers),
+            (Role::ReadBack, status + numbers + Timer::BYTES),
+        ]
+    }
+
+    fn job_stride(&self) -> u64 {
+        self.device.limits.min_uniform_buffer_offset_alignment.max(32).into()
+    }
+
+    /// Sends the lists and rows that changed, and returns whether the rows need their kernel.
+    fn send_plan(&mut self, plan: &Plan) -> bool {
+        if self.placed.is_some() && self.stale_rows.is_some() {
+            return false;
+        }
+        let rows =
+            self.stale_rows.replace(Vec::new()).filter(|rows| rows.len() <= plan.keys.len() / 2).unwrap_or_else(|| {
+                self.device.write(&self.buffers[Role::Table as usize], 0, cast_slice(&plan.table));
+                Vec::new()
+            });
+        let (placed, words) = Placed::join(plan, &rows);
+        self.device.write(&self.buffers[Role::Lists as usize], 0, cast_slice(&words));
+        self.placed = Some(placed);
+        true
+    }
+
+    /// Sends each distinct job once, and pairs each dispatch with its job's offset.
+    fn send_jobs(&mut self, dispatches: Vec<Dispatch>) -> Result<Vec<(Dispatch, u32)>> {
+        let (mut offsets, mut bytes, stride) =
+            (FxHashMap::<Job, u32>::default(), Vec::new(), self.job_stride() as usize);
+        let mut offset_of = |job: Job| {
+            *offsets.entry(job).or_insert_with(|| {
+                let offset = bytes.len();
+                bytes.extend_from_slice(bytemuck::bytes_of(&job));
+                bytes.resize(offset + stride, 0);
+                offset as u32
+            })
+        };
+        let paired = dispatches.into_iter().map(|dispatch| (dispatch, offset_of(dispatch.job))).collect();
+        self.make_room(Role::Jobs, bytes.len() as u64)?;
+        if bytes != self.jobs_sent {
+            self.device.write(&self.buffers[Role::Jobs as usize], 0, &bytes);
+            self.jobs_sent = bytes;
+        }
+        Ok(paired)
+    }
+
+    /// Compiles the kernels for the present number of banks, and binds the present buffers.
+    fn bind(&mut self) -> Result<(Vec<wgpu::ComputePipeline>, wgpu::BindGroup)> {
+        let (device, banks) = (&mut self.device, self.banks.buffers.len());
+        self.pipelines.take_if(|pipelines| pipelines.banks != banks);
+        let pipelines = self.pipelines.get_or_insert_with(|| {
+            device.counts.objects += Kernel::ALL.len() as u64;
+            Pipelines::new(&device.device, &shaders::prelude::<R>(&self.settings, banks, self.banks.bank_slots), banks)
+        });
+        let bindings = self.bindings.get_or_insert_with(|| {
+            let entries: Vec<_> = (0..)
+                .zip(self.buffers[..Role::ReadBack as usize].iter().chain(&self.banks.buffers))
+                .map(|(binding, buffer)| {
+                    let size = wgpu::BufferSize::new(if binding == Role::Jobs as u32 { 32 } else { 0 });
+                    wgpu::BindGroupEntry {
+                        binding,
+                        resource: wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer, offset: 0, size }),
+                    }
+                })
+                .collect();
+            device.counts.objects += 1;
+            device.device.create_bind_group(&wgpu::BindGroupDescriptor {
+                label: None,
+                layout: &pipelines.layout,
+                entries: &entries,
+            })
+        });
+        device.check().map(|()| (pipelines.kernels.clone(), bindings.clone()))
+    }
+
+    fn submit(&mut self, dispatches: &[(Dispatch, u32)], read_back: &mut ReadBack) -> Result<()> {
+        let (kernels, bindings) = self.bind()?;
+        let [status, numbers, staging] =
+            [Role::Status, Role::Numbers, Role::ReadBack].map(|role| &self.buffers[role as usize]);
+        let mut encoder = self.device.encoder();
+        encoder.clear_buffer(status, 0, Some(STATUS_BYTES));
+        read_back.timed = Submitter { kernels: &kernels, bindings: &bindings, timer: self.timer.as_ref() }.encode(
+            &mut self.device,
+            &mut encoder,
+            dispatches,
+        );
+        encoder.copy_buffer_to_buffer(status, 0, staging, 0, read_back.status);
+        encoder.copy_buffer_to_buffer(numbers, 0, staging, read_back.status, read_back.numbers);
+        if let Some(timer) = self.timer.as_ref().filter(|_| !read_back.timed.is_empty()) {
+            let stamps = timer.resolve(&mut encoder, read_back.timed.len());
+            encoder.copy_buffer_to_buffer(
+                stamps,
+                0,
+                staging,
+                read_back.status + read_back.numbers,
+                16 * read_back.timed.len() as u64,
+            );
+        }
+        self.device.submit(encoder);
+        Ok(())
+    }
+
+    fn receive(&mut self, plan: &Plan, passes: &[Pass], read_back: &ReadBack) -> Result<Report> {
+        let bytes = read_back.status + read_back.numbers + 16 * read_back.timed.len() as u64;
+        let data = self.device.read(&self.buffers[Role::ReadBack as usize], bytes, <[u8]>::to_vec)?;
+        let (words, rest) = data.split_at(read_back.status as usize);
+        let (numbers, stamps) = rest.split_at(read_back.numbers as usize);
+        let status: Status = bytemuck::pod_read_unaligned(&words[..size_of::<Status>()]);
+        // Metal can report a submission that it aborted as done.
+        if status.clocks as usize != passes.iter().filter(|&&pass| pass == Pass::Clock).count() {
+            return Err(self.device.failure("it did not finish the steps that it was given"));
+        }
+        let numbers: Vec<f64> = pod_collect_to_vec::<u8, R>(numbers).into_iter().map(Into::into).collect();
+        let mut report = Report {
+            ticks: numbers[LOG..]
+                .chunks(3)
+                .take(status.steps as usize)
+                .map(|log| Tick { dt: log[0], speed: log[1], lands: log[2] == 1.0 })
+                .collect(),
+            details: pod_collect_to_vec(&words[STATUS_BYTES as usize..]),
+            fallbacks: status.fallbacks.into(),
+            floors: status.floors.into(),
+            floor_energy: u64::from(status.floor_energy_high) << 32 | u64::from(status.floor_energy_low),
+            fault: (status.faults > 0).then(|| Fault {
+                place: Place { slot: status.fault_slot, at: plan.position(status.fault_cell as usize) },
+                variable: status.fault_variable as usize,
+            }),
+            ..Report::default()
+        };
+        let as_mean =
+            |part: &[f64]| std::array::from_fn(|m| part[m] / if m < SUMS { plan.grid.finest_cells() } else { 1.0 });
+        let rows =
+            numbers.get(REDUCTIONS..).unwrap_or_default().chunks(survey_groups(plan.leaf_cells() as usize) * MEASURES);
+        report.measures = rows.map(|row| Totals::of(row.chunks(MEASURES).map(as_mean))).collect();
+        for (&phase, [start, end]) in read_back.timed.iter().zip(pod_collect_to_vec::<u8, [u64; 2]>(stamps)) {
+            report.seconds[phase as usize] +=
+                end.saturating_sub(start) as f64 * f64::from(self.device.queue.get_timestamp_period()) * 1e-9;
+        }
+        Ok(report)
+    }
+
+    fn write_numbers(&mut self, slot: u32, offset: usize, values: impl Iterator<Item = f64>) -> Result<()> {
+        let numbers: Vec<R> = values.map(R::of).collect();
+        self.banks.write(&mut self.device, slot, (offset * size_of::<R>()) as u64, cast_slice(&numbers))
+    }
+}
+
+impl<R: Real> Executor for Gpu<R> {
+    fn name(&self) -> String {
+        self.device.name.clone()
+    }
+
+    fn bytes_for(&self, slots: usize) -> u64 {
+        slots as u64 * self.banks.slot_bytes + self.sizes(slots).iter().map(|(_, bytes)| bytes).sum::<u64>()
+    }
+
+    fn bytes_held(&self) -> u64 {
+        self.buffers.iter().chain(&self.banks.buffers).map(Buffer::size).sum()
+    }
+
+    fn reserve(&mut self, slots: usize, limit: u64) -> Result<()> {
+        if slots <= self.banks.capacity {
+            return Ok(());
+        }
+        // A growing mesh gets an eighth to spare, where that fits. The first is the roots, which may be all.
+        let roomy = slots + slots / 8 + 16;
+        let wished = if self.banks.capacity > 0 && self.bytes_for(roomy) <= limit { roomy } else { slots };
+        self.bindings = None;
+        self.banks
+            .grow(&mut self.device, slots, wished)
+            .or_else(|_: Error| self.banks.grow(&mut self.device, slots, slots))?;
+        self.sizes(self.banks.capacity).into_iter().try_for_each(|(role, bytes)| self.make_room(role, bytes))
+    }
+
+    fn follow(&mut self, plan: &Plan) {
+        self.placed = None;
+        self.stale_rows.iter_mut().for_each(|rows| rows.extend_from_slice(&plan.changes.rows));
+    }
+
+    fn write(&mut self, slot: u32, cells: &[State<f64>]) -> Result<()> {
+        let (state, marks) = (cells.as_flattened().iter().copied(), std::iter::repeat_n(0.0, cells.len()));
+        self.write_numbers(slot, 0, state.clone().chain(state).chain(marks))
+    }
+
+    fn write_resistivity(&mut self, slot: u32, faces: &[f64]) -> Result<()> {
+        self.write_numbers(slot, layout::slot_numbers(&self.settings) - faces.len(), faces.iter().copied())
+    }
+
+    fn read(&mut self, slots: &[u32]) -> Result<Vec<State<f64>>> {
+        let tile_cells = self.settings.grid.tile_cells();
+        let mut cells = vec![[0.0; VARIABLES]; slots.len() * tile_cells];
+        self.banks.read(&mut self.device, slots, |index, bytes| {
+            for (cell, bytes) in
+                cells[index * tile_cells..][..tile_cells].iter_mut().zip(bytes.chunks(size_of::<State<R>>()))
+            {
+                *cell = bytemuck::pod_read_unaligned::<State<R>>(bytes).map(Into::into);
+            }
+        })?;
+        Ok(cells)
+    }
+
+    fn execute(&mut self, plan: &Plan, passes: &[Pass], limits: &StepLimits) -> Result<Report> {
+        self.device.check()?;
+        self.banks.flush_for_batch(&mut self.device)?;
+        let new_rows = self.send_plan(plan);
+        let limits = layout::batch_constants(limits).map(|(_, value)| R::of(value.min(f32::MAX.into())));
+        self.device.write(&self.buffers[Role::Constants as usize], 0, cast_slice(&limits));
+
+        let count = |wanted: Pass| passes.iter().filter(|&&pass| pass == wanted).count();
+        let measured = count(Pass::Measure) * survey_groups(plan.leaf_cells() as usize) * MEASURES;
+        let mut recorder = Recorder {
+            plan,
+            settings: &self.settings,
+            placed: &self.placed.clone().unwrap_or_default(),
+            most_workgroups: self.device.limits.max_compute_workgroups_per_dimension as usize,
+            speeds: REDUCTIONS + measured,
+            measures: 0,
+            dispatches: Vec::new(),
+        };
+        if new_rows {
+            recorder.record_rows();
+        }
+        passes.iter().for_each(|&pass| recorder.record(pass));
+        let dispatches = self.send_jobs(recorder.dispatches)?;
+
+        let details = count(Pass::Details) * plan.level(self.settings.last_judged).end * plan.grid.corners();
+        let numbers = if measured > 0 { REDUCTIONS + measured } else { LOG + 3 * count(Pass::Clock) };
+        let mut read_back = ReadBack {
+            status: STATUS_BYTES + 2 * details as u64,
+            numbers: (numbers * size_of::<R>()) as u64,
+            timed: Vec::new(),
+        };
+        self.submit(&dispatches, &mut read_back)?;
+        self.receive(plan, passes, &read_back)
+    }
+
+    fn counts(&self) -> Option<Counts> {
+        Some(self.device.counts)
+    }
+
+    #[cfg(test)]
+    fn lose_device(&mut self) {
+        self.device.device.destroy();
+    }
+}

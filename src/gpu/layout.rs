@@ -1,0 +1,123 @@
+//! The layout of what the host and the shaders share. The WGSL declarations are made from these
+//! same lists, so the two sides cannot disagree.
+
+use crate::physics::clock::StepLimits;
+use crate::physics::lanes::Real;
+use crate::physics::state::VARIABLES;
+use crate::plan::{Report, Resistivity, Settings};
+
+/// Declares a struct of 32-bit words, with its members' names.
+macro_rules! words {
+    ($(#[$doc:meta])* $name:ident { $($(#[$member_doc:meta])* $member:ident),* $(,)? }) => {
+        $(#[$doc])*
+        #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, bytemuck::Pod, bytemuck::Zeroable)]
+        #[repr(C)]
+        pub struct $name { $($(#[$member_doc])* pub $member: u32),* }
+
+        impl $name {
+            const MEMBERS: &[&str] = &[$(stringify!($member)),*];
+        }
+    };
+}
+
+words! {
+    /// The arguments of one dispatch.
+    Job {
+        /// The workgroups of the same pass that earlier dispatches took.
+        first,
+        /// Where the pass's items start in the lists, and how many they are.
+        list,
+        count,
+        /// The buffer that is read.
+        source,
+        /// 1 if it acts after the batch has ended too.
+        always,
+        /// The round of a repair, or where in the numbers a reduction goes.
+        argument,
+    }
+}
+
+words! {
+    /// What a batch counts. The largest magnitudes and the details follow it.
+    Status {
+        clocks, steps, ended, unsound, fallbacks, floors, floor_energy_low, floor_energy_high,
+        faults, fault_slot, fault_cell, fault_variable,
+    }
+}
+
+/// The bytes before the details in the status buffer.
+pub const STATUS_BYTES: u64 = (size_of::<Status>() + 4 * VARIABLES) as u64;
+
+/// The start of the numbers: the present step, then dt, speed and landing of each step of the batch.
+pub const STEP_NAMES: [&str; 4] = ["DT", "SPEED", "DAMPING", "REMAINING"];
+pub const LOG: usize = STEP_NAMES.len();
+pub const REDUCTIONS: usize = LOG + 3 * Report::MOST_STEPS;
+
+/// The threads of a workgroup that is not shaped by a block.
+pub const GROUP: usize = 64;
+/// The cells that each thread of a reduction takes.
+pub const TURNS: usize = 4;
+const MOST_LEVELS: usize = 32;
+
+/// The first of the constants, which change with each batch.
+pub fn batch_constants(limits: &StepLimits) -> [(&'static str, f64); 4] {
+    [
+        ("remaining", limits.remaining),
+        ("reach", limits.reach),
+        ("crossings", limits.crossings),
+        ("diffusion_rate", limits.diffusion_rate),
+    ]
+}
+
+fn scalar_constants(settings: &Settings) -> Vec<(&'static str, f64)> {
+    let of_the_run = [
+        ("gamma", settings.gamma),
+        ("cleaning_energy", f64::from(u8::from(settings.cleaning_energy))),
+        ("damping_length", settings.damping_length),
+        ("resistivity", if let Resistivity::Constant(eta) = settings.resistivity { eta } else { 0.0 }),
+        ("viscosity", settings.viscosity),
+        ("density_floor", settings.floors.density),
+        ("thermal_energy_floor", settings.floors.thermal_energy),
+        ("mean_energy", settings.mean_energy),
+    ];
+    [&batch_constants(&StepLimits::default())[..], &of_the_run].concat()
+}
+
+/// The contents of the `Constants` buffer.
+pub fn constants<R: Real>(settings: &Settings) -> Vec<R> {
+    let mut values: Vec<f64> = scalar_constants(settings).into_iter().map(|(_, value)| value).collect();
+    let end = values.len() + 8 * MOST_LEVELS;
+    for level in &settings.levels {
+        let finest_cells = (level.volume_share * settings.grid.finest_cells()).round();
+        values.extend(level.inverse_size);
+        values.extend([level.volume_share, level.threshold, finest_cells, 0.0, 0.0]);
+    }
+    values.resize(end, 0.0);
+    values.into_iter().map(R::of).collect()
+}
+
+pub fn declarations(settings: &Settings) -> String {
+    let members = |names: &[&str], kind: &str| names.iter().map(|name| format!("{name}: {kind}, ")).collect::<String>();
+    let scalars: Vec<_> = scalar_constants(settings).into_iter().map(|(name, _)| name).collect();
+    [
+        format!("struct Job {{ {} }}", members(Job::MEMBERS, "u32")),
+        format!(
+            "struct Status {{ {} largest: array<atomic<u32>, VARIABLES>, details: array<u32> }}",
+            members(Status::MEMBERS, "atomic<u32>")
+        ),
+        "struct Level { inverse_size: vec3<Real>, volume_share: Real, threshold: Real, finest_cells: Real }".into(),
+        format!("struct Constants {{ {} levels: array<Level, {MOST_LEVELS}> }}\n", members(&scalars, "Real")),
+    ]
+    .join("\n")
+}
+
+/// The numbers of a slot: both buffers, a mark for each cell, and the faces' resistivities.
+pub fn slot_numbers(settings: &Settings) -> usize {
+    (2 * VARIABLES + 1) * settings.grid.tile_cells() + settings.resistivities()
+}
+
+/// The side of the part of a tile that a workgroup takes. It has at most 64 cells, so that with its
+/// halo it fits in the least workgroup memory.
+pub fn block(settings: &Settings) -> usize {
+    settings.grid.tile.min([16, 8, 4][settings.grid.dims - 1])
+}

@@ -1,0 +1,207 @@
+//! The source of each kernel: constants for the run, then the files of `shaders/` that it needs.
+
+use super::layout::{self, GROUP, LOG, STEP_NAMES, TURNS};
+use crate::grid::Boundary;
+use crate::physics::lanes::Real;
+use crate::physics::reconstruct::Profile;
+use crate::physics::{clock, detail, fallback, hlld, measure, predict, state};
+use crate::plan::{self, Buffer, Crossing, Kind, Report, Resistivity, Settings};
+
+/// The binding of the first bank.
+pub const FIRST_BANK: u32 = 6;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kernel {
+    Stage,
+    Seam,
+    Repair,
+    Project,
+    Predict,
+    Detail,
+    Speed,
+    Clock,
+    Largest,
+    Measure,
+    Rows,
+}
+
+macro_rules! files {
+    ($($name:literal),*) => { concat!($(include_str!(concat!("../../shaders/", $name, ".wgsl"))),*) };
+}
+
+impl Kernel {
+    /// In the order of the variants.
+    pub const ALL: [Self; 11] = [
+        Self::Stage,
+        Self::Seam,
+        Self::Repair,
+        Self::Project,
+        Self::Predict,
+        Self::Detail,
+        Self::Speed,
+        Self::Clock,
+        Self::Largest,
+        Self::Measure,
+        Self::Rows,
+    ];
+
+    pub fn files(self) -> &'static str {
+        match self {
+            Self::Stage => files!("reconstruct", "diffusion", "faces", "window", "stage"),
+            Self::Seam => files!("reconstruct", "diffusion", "faces", "direct", "seam"),
+            Self::Repair => files!("reconstruct", "diffusion", "faces", "direct", "repair"),
+            Self::Project => files!("mean", "project"),
+            Self::Predict => files!("window", "interpolate", "predict"),
+            Self::Detail => files!("window", "interpolate", "mean", "detail"),
+            Self::Speed => files!("reduce", "speed"),
+            Self::Clock => files!("reduce", "clock"),
+            Self::Largest => files!("reduce", "largest"),
+            Self::Measure => files!("reduce", "direct", "measure"),
+            Self::Rows => files!("rows"),
+        }
+    }
+}
+
+/// What every kernel starts with, for slots spread over `banks` buffers of `bank_slots` each.
+pub fn prelude<R: Real>(settings: &Settings, banks: usize, bank_slots: usize) -> String {
+    let precision = if size_of::<R>() == 8 { "enable wgpu_f64;\nalias Real = f64;\n" } else { "alias Real = f32;\n" };
+    let (constants, banks) = (constants::<R>(settings), bank_access(banks, bank_slots, layout::slot_numbers(settings)));
+    [precision, &constants, &layout::declarations(settings), &banks, files!("state", "plan", "glm", "hlld", "fallback")]
+        .concat()
+}
+
+fn constants<R: Real>(settings: &Settings) -> String {
+    let (grid, block) = (&settings.grid, layout::block(settings));
+    let block_cells = block.pow(grid.dims as u32);
+    let sizes = [
+        ("DIMS", grid.dims),
+        ("TILE", grid.tile),
+        ("TILE_CELLS", grid.tile_cells()),
+        ("SIDE_FACES", grid.tile_cells() / grid.tile),
+        ("BLOCK", block),
+        ("BLOCK_CELLS", block_cells),
+        ("TILE_BLOCKS", grid.tile_cells() / block_cells),
+        ("CORNERS", grid.corners()),
+        ("DIRECTIONS", plan::directions(grid.dims)),
+        ("ROW", plan::row_length(grid.dims)),
+        ("SLOT_BITS", plan::SLOT_BITS as usize),
+        ("NO_SLOT", plan::NO_SLOT as usize),
+        ("VARIABLES", state::VARIABLES),
+        ("MEASURES", measure::MEASURES),
+        ("SUMS", measure::SUMS),
+        ("ROUNDS", fallback::ROUNDS as usize),
+        ("GROUP", GROUP),
+        ("TURNS", TURNS),
+        ("LOG", LOG),
+        ("PROFILE", settings.profile as usize),
+    ];
+    let variants = [
+        ("CONSTANT", Profile::Constant as usize),
+        ("MC", Profile::Mc as usize),
+        ("MINMOD", Profile::Minmod as usize),
+        ("VAN_LEER", Profile::VanLeer as usize),
+        ("START", Buffer::State as usize),
+        ("MIDWAY", Buffer::Midway as usize),
+        ("PARENT", Kind::Parent as usize),
+        ("VIRTUAL", Kind::Virtual as usize),
+        ("INSIDE", Crossing::Inside as usize),
+        ("NEAREST", Crossing::Nearest as usize),
+        ("REFLECT", Crossing::Reflect as usize),
+        ("MIRROR", Crossing::Mirror as usize),
+    ];
+    let switches = [
+        ("DIFFUSIVE", settings.is_diffusive()),
+        ("RESISTIVITY_BY_FACE", settings.resistivity == Resistivity::ByFace),
+        ("WALLS", grid.boundary.as_flattened().iter().any(|side| matches!(side, Boundary::Reflect | Boundary::Mirror))),
+    ];
+    // These stay abstract, and so keep all their digits until they meet a `Real`.
+    let numbers = [
+        ("EPSILON", R::EPSILON),
+        ("DEGENERATE_SHARE", hlld::degenerate_share(R::EPSILON)),
+        ("LEAST_SHARE", predict::LEAST_SHARE),
+        ("ROUNDINGS", detail::ROUNDINGS),
+        ("LARGEST_RATIO", detail::LARGEST_RATIO),
+        ("STABLE_SHARE", clock::STABLE_SHARE),
+        ("QUANTA_IN_ENERGY", Report::ENERGY_QUANTUM.recip()),
+    ];
+    let whole = sizes.into_iter().chain(variants).chain(STEP_NAMES.into_iter().zip(0..));
+    whole
+        .map(|(name, value)| format!("const {name} = {value}u;\n"))
+        .chain(switches.map(|(name, value)| format!("const {name} = {value};\n")))
+        .chain(numbers.map(|(name, value)| format!("const {name} = {value:e};\n")))
+        .collect()
+}
+
+/// The banks, and functions that find a slot's among them.
+fn bank_access(banks: usize, bank_slots: usize, slot_numbers: usize) -> String {
+    let bank = |n: usize| {
+        files!("bank").replace("BINDING_N", &(FIRST_BANK as usize + n).to_string()).replace("_N", &format!("_{n}"))
+    };
+    let function = |name: &str, parameter: &str, result: &str| {
+        let call = |n: usize| {
+            let at = format!("(slot - {}u) * {slot_numbers}u + offset", n * bank_slots);
+            if result.is_empty() {
+                format!("{name}_{n}({at}, value); return;")
+            } else {
+                format!("return {name}_{n}({at});")
+            }
+        };
+        let earlier: String =
+            (1..banks).map(|n| format!("if slot < {}u {{ {} }} ", n * bank_slots, call(n - 1))).collect();
+        format!("fn {name}(slot: u32, offset: u32, {parameter}) {result} {{ {earlier}{} }}\n", call(banks - 1))
+    };
+    let functions = [
+        function("load_state", "", "-> State"),
+        function("load_number", "", "-> Real"),
+        function("store_state", "value: State", ""),
+        function("store_number", "value: Real", ""),
+    ];
+    (0..banks).map(bank).chain(functions).collect()
+}
+
+/// The compiled kernels, which share one layout.
+pub struct Pipelines {
+    pub layout: wgpu::BindGroupLayout,
+    /// By [`Kernel`].
+    pub kernels: Vec<wgpu::ComputePipeline>,
+    pub banks: usize,
+}
+
+impl Pipelines {
+    pub fn new(device: &wgpu::Device, prelude: &str, banks: usize) -> Self {
+        let entry = |binding: u32| {
+            let ty = if binding < 2 {
+                wgpu::BufferBindingType::Uniform
+            } else {
+                wgpu::BufferBindingType::Storage { read_only: binding == 2 }
+            };
+            let ty = wgpu::BindingType::Buffer { ty, has_dynamic_offset: binding == 0, min_binding_size: None };
+            wgpu::BindGroupLayoutEntry { binding, visibility: wgpu::ShaderStages::COMPUTE, ty, count: None }
+        };
+        let entries: Vec<_> = (0..FIRST_BANK + banks as u32).map(entry).collect();
+        let layout =
+            device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
+        let shared = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            label: None,
+            bind_group_layouts: &[Some(&layout)],
+            immediate_size: 0,
+        });
+        let compile = |kernel: Kernel| {
+            let (label, source) =
+                (format!("{kernel:?}"), wgpu::ShaderSource::Wgsl([prelude, kernel.files()].concat().into()));
+            device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some(&label),
+                layout: Some(&shared),
+                module: &device.create_shader_module(wgpu::ShaderModuleDescriptor { label: Some(&label), source }),
+                entry_point: Some("main"),
+                // No kernel reads workgroup memory before writing it, and zeroing it makes GL compile for minutes.
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    constants: &[],
+                    zero_initialize_workgroup_memory: false,
+                },
+                cache: None,
+            })
+        };
+        Self { kernels: Kernel::ALL.map(compile).into(), layout, banks }
+    }
+}
