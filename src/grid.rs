@@ -48,6 +48,7 @@ impl TileKey {
     }
 
     /// Which child of its parent this tile is.
+    #[inline]
     pub fn corner(self) -> usize {
         (0..3).map(|a| (self.at[a] as usize & 1) << a).sum()
     }
@@ -73,11 +74,13 @@ impl Grid {
         self.cells.iter().map(|&n| f64::from(n)).product()
     }
 
+    #[inline]
     pub fn tile_cells(&self) -> usize {
         self.tile.pow(self.dims as u32)
     }
 
     /// The number of children of a tile or a cell.
+    #[inline]
     pub fn corners(&self) -> usize {
         1 << self.dims
     }

@@ -1,5 +1,7 @@
 //! The CPU back end: one generic set of kernels, with a tile in each SIMD lane, on all cores.
 
+#[cfg(target_arch = "x86_64")]
+mod avx2;
 mod batch;
 mod executor;
 mod faces;

@@ -15,12 +15,15 @@ pub trait Vector: Lanes + 'static {
     const WIDTH: usize;
 
     fn of(token: Self::Token, value: f64) -> Self;
-    fn load(self, lanes: &[Self::Scalar]) -> Self;
     fn lanes(&self) -> &[Self::Scalar];
     fn lanes_mut(&mut self) -> &mut [Self::Scalar];
     fn bits(mask: Self::Mask) -> u64;
-    fn interleave(self, other: Self) -> (Self, Self);
-    fn deinterleave(self, other: Self) -> (Self, Self);
+    /// The lanes of a block, within which shuffles are fast.
+    fn block(self) -> usize;
+    /// A vector whose blocks are eight blocks apart in `numbers`.
+    fn load_blocks(self, numbers: &[Self::Scalar]) -> Self;
+    /// Interleaves each block of two vectors, or with `apart` undoes that.
+    fn shuffle(self, other: Self, apart: bool) -> (Self, Self);
     fn token(self) -> Self::Token;
 
     /// A value for each lane.
@@ -34,24 +37,28 @@ pub trait Vector: Lanes + 'static {
     }
 
     /// The cell `index` of a tile in each lane.
+    ///
+    /// Each block of lanes starts as the first eight variables of its cells, one cell after another.
+    /// A perfect shuffle moves one bit of the lane from the top of an element's index to the bottom.
     #[inline(always)]
     fn gather(self, tiles: &[&[State<Self::Scalar>]; MOST_LANES], index: usize) -> State<Self> {
         let mut flat = [Self::Scalar::zeroed(); PSI * MOST_LANES];
-        let mut psi = [Self::Scalar::zeroed(); MOST_LANES];
+        let mut state = [self; VARIABLES];
         for lane in 0..Self::WIDTH {
             let cell = &tiles[lane][index];
-            flat[PSI * lane..][..PSI].copy_from_slice(&cell[..PSI]);
-            psi[lane] = cell[PSI];
+            let run = self.block().min(PSI);
+            for part in 0..PSI / run {
+                flat[PSI * lane + part * run..][..run].copy_from_slice(&cell[part * run..][..run]);
+            }
+            state[PSI].lanes_mut()[lane] = cell[PSI];
         }
-        let mut state = [self.load(&psi[..Self::WIDTH]); VARIABLES];
-        for row in 0..PSI {
-            state[row] = self.load(&flat[row * Self::WIDTH..][..Self::WIDTH]);
+        for (row, vector) in state[..PSI].iter_mut().enumerate() {
+            *vector = self.load_blocks(&flat[row * self.block()..]);
         }
-        // Each perfect shuffle moves one bit of the lane from the top of an element's index to the bottom.
-        for _ in 0..Self::WIDTH.ilog2() {
+        for _ in 0..self.block().ilog2() {
             let rows = state;
             for pair in 0..PSI / 2 {
-                (state[2 * pair], state[2 * pair + 1]) = rows[pair].interleave(rows[pair + PSI / 2]);
+                (state[2 * pair], state[2 * pair + 1]) = rows[pair].shuffle(rows[pair + PSI / 2], false);
             }
         }
         state
@@ -60,20 +67,21 @@ pub trait Vector: Lanes + 'static {
     /// The inverse of [`Vector::gather`]. Lanes without a tile are dropped.
     #[inline(always)]
     fn scatter(state: &State<Self>, tiles: &mut [&mut [State<Self::Scalar>]; MOST_LANES], index: usize) {
-        let mut rows = *state;
-        for _ in 0..Self::WIDTH.ilog2() {
+        let (mut rows, block) = (*state, state[0].block());
+        for _ in 0..block.ilog2() {
             let before = rows;
             for pair in 0..PSI / 2 {
-                (rows[pair], rows[pair + PSI / 2]) = before[2 * pair].deinterleave(before[2 * pair + 1]);
+                (rows[pair], rows[pair + PSI / 2]) = before[2 * pair].shuffle(before[2 * pair + 1], true);
             }
         }
-        let mut flat = [Self::Scalar::zeroed(); PSI * MOST_LANES];
-        for row in 0..PSI {
-            flat[row * Self::WIDTH..][..Self::WIDTH].copy_from_slice(rows[row].lanes());
-        }
-        for lane in 0..Self::WIDTH {
-            if let Some(cell) = tiles[lane].get_mut(index) {
-                cell[..PSI].copy_from_slice(&flat[PSI * lane..][..PSI]);
+        for (lane, tile) in tiles.iter_mut().enumerate().take(Self::WIDTH) {
+            if let Some(cell) = tile.get_mut(index) {
+                let run = block.min(PSI);
+                for part in 0..PSI / run {
+                    let at = lane % block * PSI + part * run;
+                    cell[part * run..][..run]
+                        .copy_from_slice(&rows[at / block].lanes()[lane / block * block + at % block..][..run]);
+                }
                 cell[PSI] = state[PSI].lanes()[lane];
             }
         }
@@ -91,6 +99,15 @@ pub trait Vector: Lanes + 'static {
 #[derive(Clone, Copy)]
 #[repr(transparent)]
 pub struct Wide<S, F>(F, PhantomData<S>);
+
+#[cfg(target_arch = "x86_64")]
+impl<S: Simd, F: SimdFloat<S>> Wide<S, F> {
+    /// Some only for AVX2's own vectors.
+    #[inline(always)]
+    fn avx2(self) -> Option<fearless_simd::Avx2> {
+        if size_of::<F>() == 32 { self.0.token().level().as_avx2() } else { None }
+    }
+}
 
 macro_rules! operators {
     ($($name:ident $method:ident),*) => {$(
@@ -165,10 +182,6 @@ impl<S: Simd, F: SimdFloat<S, Element: Real>> Vector for Wide<S, F> {
         Self(F::splat(token, F::Element::of(value)), PhantomData)
     }
     #[inline(always)]
-    fn load(self, lanes: &[F::Element]) -> Self {
-        Self(F::from_slice(self.0.token(), lanes), PhantomData)
-    }
-    #[inline(always)]
     fn lanes(&self) -> &[F::Element] {
         self.0.as_slice()
     }
@@ -181,14 +194,33 @@ impl<S: Simd, F: SimdFloat<S, Element: Real>> Vector for Wide<S, F> {
         mask.to_bitmask()
     }
     #[inline(always)]
-    fn interleave(self, other: Self) -> (Self, Self) {
-        let (low, high) = self.0.interleave(other.0);
-        (Self(low, PhantomData), Self(high, PhantomData))
+    fn block(self) -> usize {
+        #[cfg(target_arch = "x86_64")]
+        if self.avx2().is_some() {
+            return F::LEN / 2;
+        }
+        F::LEN
     }
     #[inline(always)]
-    fn deinterleave(self, other: Self) -> (Self, Self) {
-        let (even, odd) = self.0.deinterleave(other.0);
-        (Self(even, PhantomData), Self(odd, PhantomData))
+    fn load_blocks(self, numbers: &[F::Element]) -> Self {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(token) = self.avx2() {
+            let (mut vector, half) = (self, F::LEN / 2);
+            super::avx2::load_halves(token, &numbers[..half], &numbers[PSI * half..][..half], vector.lanes_mut());
+            return vector;
+        }
+        Self(F::from_slice(self.token(), &numbers[..F::LEN]), PhantomData)
+    }
+    #[inline(always)]
+    fn shuffle(self, other: Self, apart: bool) -> (Self, Self) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(token) = self.avx2() {
+            let (mut a, mut b) = (self, other);
+            super::avx2::shuffle_halves(token, a.lanes_mut(), b.lanes_mut(), apart);
+            return (a, b);
+        }
+        let (a, b) = if apart { self.0.deinterleave(other.0) } else { self.0.interleave(other.0) };
+        (Self(a, PhantomData), Self(b, PhantomData))
     }
     #[inline(always)]
     fn token(self) -> S {

@@ -93,6 +93,7 @@ pub struct Plan {
 }
 
 /// The number of tiles around a tile, itself included.
+#[inline]
 pub fn directions(dims: usize) -> usize {
     [1, 3, 9, 27][dims]
 }
@@ -103,11 +104,13 @@ pub fn direction(dims: usize, step: [i32; 3]) -> usize {
 }
 
 /// The direction across a side: 2·axis, plus 1 for the upper one.
+#[inline]
 pub fn side_direction(dims: usize, side: usize) -> usize {
     let (centre, stride) = (directions(dims) / 2, directions(side / 2));
     if side % 2 == 1 { centre + stride } else { centre - stride }
 }
 
+#[inline]
 pub fn row_length(dims: usize) -> usize {
     directions(dims) + (1 << dims) + 2
 }
@@ -129,27 +132,33 @@ impl Plan {
         }
     }
 
+    #[inline]
     pub fn row(&self, slot: u32) -> &[u32] {
         let length = row_length(self.grid.dims);
         &self.table[slot as usize * length..][..length]
     }
 
+    #[inline]
     pub fn link(&self, slot: u32, direction: usize) -> u32 {
         self.row(slot)[direction]
     }
 
+    #[inline]
     pub fn child(&self, slot: u32, corner: usize) -> u32 {
         self.row(slot)[directions(self.grid.dims) + corner]
     }
 
+    #[inline]
     pub fn parent(&self, slot: u32) -> u32 {
         self.row(slot)[row_length(self.grid.dims) - 2]
     }
 
+    #[inline]
     pub fn is(&self, slot: u32, kind: Kind) -> bool {
         self.row(slot)[row_length(self.grid.dims) - 1] >> 12 == kind as u32
     }
 
+    #[inline]
     pub fn key(&self, slot: u32) -> TileKey {
         self.keys[slot as usize]
     }
@@ -184,12 +193,14 @@ impl Plan {
     }
 
     /// The index within a tile of the cell at `at`.
+    #[inline]
     pub fn cell(&self, at: [i32; 3]) -> usize {
         let tile = self.grid.tile as i32;
         (at[0] + tile * (at[1] + tile * at[2])) as usize
     }
 
     /// The inverse of [`Plan::cell`].
+    #[inline]
     pub fn position(&self, cell: usize) -> [i32; 3] {
         let bits = self.grid.tile.trailing_zeros() as usize;
         std::array::from_fn(|axis| (cell >> (axis * bits) & (self.grid.tile - 1)) as i32)
@@ -217,6 +228,7 @@ impl Plan {
     }
 
     /// The cell one level finer at `corner` of `place`.
+    #[inline]
     pub fn finer(&self, place: Place, corner: usize) -> Place {
         let tile = self.grid.tile as i32;
         let at: [i32; 3] = std::array::from_fn(|a| 2 * place.at[a] + (corner as i32 >> a & 1));
@@ -247,6 +259,7 @@ impl Plan {
 }
 
 /// The corner of a cell that holds part `part` of its side, of the 2^(d−1) that the next level has.
+#[inline]
 pub fn corner_on_side(side: usize, part: usize) -> usize {
     let axis = side / 2;
     let low = part & ((1 << axis) - 1);
@@ -254,6 +267,7 @@ pub fn corner_on_side(side: usize, part: usize) -> usize {
 }
 
 /// Where a side's face at `at` stands among the faces of that side of a tile.
+#[inline]
 pub fn face_on_side(tile: usize, axis: usize, at: [i32; 3]) -> usize {
     let [first, second] = [[1, 2], [0, 2], [0, 1]][axis];
     at[first] as usize + tile * at[second] as usize
