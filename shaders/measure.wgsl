@@ -3,7 +3,9 @@
 const VALUES = MEASURES;
 const ADDED = SUMS;
 
-fn measure(cell: Place) -> array<Real, MEASURES> {
+alias Measures = array<Real, MEASURES>;
+
+fn measure(cell: Place) -> Measures {
     own_slot = cell.slot;
     let u = load(START, cell);
     let w = to_positive_primitive(u);
@@ -25,7 +27,7 @@ fn measure(cell: Place) -> array<Real, MEASURES> {
     let rho = w[SCALARS][RHO];
     let v = w[VELOCITY];
     let b = w[FIELD];
-    return array(
+    return Measures(
         rho, u[MOMENTUM].x, u[MOMENTUM].y, u[MOMENTUM].z, u[SCALARS][ENERGY], b.x, b.y, b.z,
         0.5 * rho * dot(v, v),
         0.5 * dot(b, b),
