@@ -9,6 +9,7 @@ mod gpu;
 mod grid;
 mod memory;
 mod output;
+mod paper;
 mod physics;
 mod plan;
 mod run;

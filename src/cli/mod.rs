@@ -6,6 +6,7 @@ mod devices;
 mod dry_run;
 mod export;
 mod options;
+mod paper;
 mod plot;
 mod progress;
 mod run;
@@ -45,6 +46,7 @@ enum Command {
     Export(export::Arguments),
     Plot(plot::Arguments),
     Compare(compare::Arguments),
+    Paper(paper::Arguments),
     /// List the GPU adapters with their limits, and the CPU's vector width
     Devices,
     /// Print a script that completes commands and options in a shell
@@ -59,6 +61,7 @@ pub fn run_command_line() -> ExitCode {
     let done = match Arguments::parse().command {
         Command::Run(arguments) => return run::start(&arguments).unwrap_or_else(|error| report(&error)),
         Command::Resume(arguments) => return run::resume(&arguments).unwrap_or_else(|error| report(&error)),
+        Command::Paper(arguments) => return paper::execute(&arguments).unwrap_or_else(|error| report(&error)),
         Command::Devices => devices::execute(),
         Command::Cases(arguments) => cases::execute(&arguments),
         Command::Export(arguments) => export::execute(&arguments),

@@ -4,6 +4,8 @@ mod commands;
 #[cfg(unix)]
 mod failures;
 mod mistakes;
+mod paper;
+mod plot;
 mod resuming;
 mod running;
 mod snapshots;

@@ -139,7 +139,7 @@ impl Canvas {
 
     /// Paints in `ink`, which is light or dark, and in its opposite on pixels that are too like it.
     pub fn paint_in_contrast(&mut self, stencil: &Stencil, ink: Colour, opacity: f32) {
-        let threshold = if ink == INK { 80 } else { 170 };
+        let threshold = if ink == INK { 80 } else { 195 };
         for (at, cover) in stencil.covered() {
             let [red, green, blue] = self.0.get_pixel(at[0] as u32, at[1] as u32).0.map(u32::from);
             let is_light = (3 * red + 6 * green + blue) / 10 > threshold;

@@ -37,7 +37,7 @@ impl Frame {
         // Axes that are to one scale get one step.
         let pixel = |a: usize| (axes[a].1.upper - axes[a].1.lower) / size[a] as f64;
         let to_scale = (pixel(0) / pixel(1) - 1.0).abs() < 0.02;
-        let ticks = [ticks(0, spacing), ticks(1, if to_scale { spacing } else { 2.8 * em })];
+        let ticks = [ticks(0, spacing), ticks(1, if to_scale { spacing } else { 2.2 * em })];
         let left = widest(&ticks[1], em).max(2.0 * em) + 2.7 * em;
         let right = beside[0].max(label_width / 2.0 + 0.6 * em);
         let [wide, tall] = size.map(|pixels| pixels as f64);

@@ -34,7 +34,8 @@ impl Samples {
         let coarsest = coarsest_level(grid);
         // Prediction beyond the finest level keeps the lines smooth in a deep zoom.
         let deepest = (grid.level + 3).min(30).max(grid.level);
-        let fits = |&level: &u8| (0..2).all(|n| view.cells(n, level).len() <= SAMPLES);
+        let most = |level| if level > grid.level { SAMPLES / 2 } else { SAMPLES };
+        let fits = |&level: &u8| (0..2).all(|n| view.cells(n, level).len() <= most(level));
         let level = (coarsest..=deepest).take_while(fits).last().unwrap_or(coarsest);
         let [columns, rows] = [0, 1].map(|n| view.cells(n, level));
         let (mut field, mut strongest) = (Vec::new(), [0.0f64; 3]);

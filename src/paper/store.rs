@@ -1,0 +1,163 @@
+//! The runs of a study on disk: doing them, keeping them, and going on with them.
+//!
+//! A run's folder is named after everything that its numbers depend on, so runs with other settings
+//! can lie beside it. Its record names its snapshot, and is written last: a kill leaves a matching pair.
+
+use super::study::{Run, Study};
+use crate::atomic::write_file;
+use crate::error::{Error, Result};
+use crate::simulation::Simulation;
+use crate::snapshot::{Progress, Snapshot};
+use serde::{Deserialize, Serialize};
+use std::fs::{self, File, TryLockError};
+use std::ops::ControlFlow;
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+const CHECKPOINT_EVERY: Duration = Duration::from_secs(120);
+/// Marks a folder as a study's, and is locked while one works there.
+const LOCK: &str = ".paper.lock";
+const RECORD: &str = "record.json";
+
+/// The columns of the history that the paper follows.
+pub const COLUMNS: [&str; 3] = ["div_b_max", "mean_u2_b2", "helicity_rate"];
+
+/// What a run has measured so far.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub struct Record {
+    settings: String,
+    pub progress: Progress,
+    /// Of stepping and adapting: the process's CPU time on the CPU back end, else wall time.
+    pub seconds: f64,
+    pub leaves: u64,
+    /// The time, and the values of [`COLUMNS`].
+    pub history: Vec<(f64, [f64; 3])>,
+    pub warnings: Vec<String>,
+}
+
+pub struct Store<'a> {
+    study: &'a Study,
+    runs: PathBuf,
+    _lock: File,
+}
+
+impl<'a> Store<'a> {
+    pub fn open(study: &'a Study, folder: &Path) -> Result<Self> {
+        let (lock_path, shown) = (folder.join(LOCK), folder.display());
+        if folder.is_file()
+            || !lock_path.exists() && fs::read_dir(folder).is_ok_and(|mut entries| entries.next().is_some())
+        {
+            return Err(Error::input(format!("{shown} holds something else than a study; give another --out")));
+        }
+        fs::create_dir_all(folder).map_err(|cause| Error::writing(folder, cause))?;
+        let lock = File::create(&lock_path).map_err(|cause| Error::writing(&lock_path, cause))?;
+        if let Err(TryLockError::WouldBlock) = lock.try_lock() {
+            return Err(Error::input(format!("another study is at work in {shown}; give another --out")));
+        }
+        Ok(Self { study, runs: folder.join("runs"), _lock: lock })
+    }
+
+    /// Brings a run to its end. `tell` hears the share that is done, and whether it was done before.
+    pub fn complete(&self, run: Run, tell: &mut dyn FnMut(f64, bool) -> ControlFlow<()>) -> Result<ControlFlow<()>> {
+        if self.saved(run)?.is_some_and(|record| record.progress.time >= run.end) {
+            return Ok(tell(1.0, true));
+        }
+        let (mut simulation, mut record) = self.start(run)?;
+        let start = run.earlier().map_or(0.0, |earlier| earlier.end);
+        let mut saved_at = Instant::now();
+        while simulation.time() < run.end {
+            let stop = tell((simulation.time() - start) / (run.end - start), false);
+            if stop.is_break() || saved_at.elapsed() > CHECKPOINT_EVERY {
+                self.save(run, &mut simulation, &mut record)?;
+                saved_at = Instant::now();
+            }
+            if stop.is_break() {
+                return Ok(stop);
+            }
+            let next_sample = next_sample(simulation.steps(), run.level);
+            let (cpu, wall) = (cpu_time::ProcessTime::now(), Instant::now());
+            simulation.advance(run.end, next_sample)?;
+            record.seconds += if self.study.on_gpu { wall.elapsed() } else { cpu.elapsed() }.as_secs_f64();
+            if simulation.steps() == next_sample || simulation.time() >= run.end {
+                record.history.push(sample(&mut simulation)?);
+            }
+        }
+        self.save(run, &mut simulation, &mut record)?;
+        Ok(tell(1.0, false))
+    }
+
+    pub fn record(&self, run: Run) -> Result<Record> {
+        let folder = self.folder(run)?;
+        self.saved(run)?
+            .ok_or_else(|| Error::reading(&folder, "the run that was here is gone; give the same command again"))
+    }
+
+    pub fn snapshot(&self, run: Run) -> Result<Snapshot> {
+        let folder = self.folder(run)?;
+        Snapshot::load(folder.join(snapshot_name(&self.record(run)?))).map_err(|error| {
+            Error::new(error.kind(), format!("{error}\nRemove {} to have that run done again.", folder.display()))
+        })
+    }
+
+    /// From the run's own checkpoint, else from the end of the earlier run, else from the initial state.
+    fn start(&self, run: Run) -> Result<(Simulation, Record)> {
+        let (case, options, settings) = (self.study.case(run)?, &self.study.options, self.settings(run)?);
+        if let Some(source) = self.saved(run)?.map(|_| run).or(run.earlier()) {
+            return Ok((
+                Simulation::resume(&self.snapshot(source)?, &case, options)?,
+                Record { settings, ..self.record(source)? },
+            ));
+        }
+        let mut simulation = Simulation::with_options(&case, options)?;
+        let history = vec![sample(&mut simulation)?];
+        Ok((simulation, Record { settings, history, ..Record::default() }))
+    }
+
+    fn saved(&self, run: Run) -> Result<Option<Record>> {
+        let (folder, settings) = (self.folder(run)?, self.settings(run)?);
+        let record = fs::read(folder.join(RECORD)).ok().and_then(|bytes| serde_json::from_slice::<Record>(&bytes).ok());
+        Ok(record.filter(|record| {
+            record.settings == settings && !record.history.is_empty() && folder.join(snapshot_name(record)).is_file()
+        }))
+    }
+
+    fn save(&self, run: Run, simulation: &mut Simulation, record: &mut Record) -> Result<()> {
+        let (folder, former) = (self.folder(run)?, snapshot_name(record));
+        (record.progress, record.leaves) = (simulation.progress(), simulation.leaves());
+        record.warnings.extend(simulation.take_warnings());
+        fs::create_dir_all(&folder).map_err(|cause| Error::writing(&folder, cause))?;
+        simulation.snapshot()?.save(folder.join(snapshot_name(record)))?;
+        write_file(&folder.join(RECORD), |file| Ok(serde_json::to_writer(file, record)?))?;
+        if former != snapshot_name(record) {
+            drop(fs::remove_file(folder.join(former)));
+        }
+        Ok(())
+    }
+
+    /// The CPU and its threads change a run's time alone, and the time of a reference is in no table.
+    fn settings(&self, run: Run) -> Result<String> {
+        let study = self.study;
+        let device = if run == study.reference(run.end) && !study.on_gpu { "" } else { &study.device };
+        let (version, case) = (env!("CARGO_PKG_VERSION"), study.case(run)?.to_toml());
+        Ok(format!("alfven {version}\n{device}\nuntil {}\n{case}", run.end))
+    }
+
+    fn folder(&self, run: Run) -> Result<PathBuf> {
+        let ((strategy, threshold), hash) = (run.threshold.parts(), crc32fast::hash(self.settings(run)?.as_bytes()));
+        Ok(self.runs.join(format!("L{}-{strategy}-{threshold}-t{}-{hash:08x}", run.level, run.end)))
+    }
+}
+
+fn snapshot_name(record: &Record) -> String {
+    format!("step_{}.alf", record.progress.steps)
+}
+
+/// Each of the first steps, in which div B peaks; then about 170 samples for each 0.1 of time.
+fn next_sample(step: u64, level: u8) -> u64 {
+    (step + 1).next_multiple_of(if step < 32 { 1 } else { 1 << level.saturating_sub(8) })
+}
+
+fn sample(simulation: &mut Simulation) -> Result<(f64, [f64; 3])> {
+    let row = simulation.history_row()?;
+    Ok((row.time, COLUMNS.map(|column| row.get(column))))
+}
