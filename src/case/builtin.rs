@@ -23,8 +23,10 @@ pub const CASES: &[(&str, &str)] = embed![
     "blast2d",
     "kelvin-helmholtz",
     "shock-cloud",
+    "harris2d",
     "blast3d",
     "orszag-tang3d",
+    "harris3d",
 ];
 
 pub fn find(name: &str) -> Result<(&'static str, &'static str)> {
