@@ -1,6 +1,8 @@
 //! The tests that use the program and the library as a user does. They are one binary, so that it links once.
 
 mod commands;
+mod diffusion;
+mod exact;
 #[cfg(unix)]
 mod failures;
 mod mistakes;
@@ -11,3 +13,4 @@ mod running;
 mod snapshots;
 mod support;
 mod tutorial;
+mod verification;

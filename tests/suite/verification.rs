@@ -1,0 +1,212 @@
+//! Ideal runs against other programs and exact solutions. `--nocapture` shows the figures of `docs/verification.md`.
+
+use crate::exact::{Mesh, Wave, WaveKind, assert_second_order, changed, mean_difference, solve, values};
+use crate::support::Sandbox;
+use alfven::{Case, Field, Snapshot};
+use std::path::{Path, PathBuf};
+
+/// What a run through the program leaves.
+struct Outcome {
+    snapshot: Snapshot,
+    /// D_c: the mean of the leaf cells, in percent of the finest grid.
+    leaf_percent: f64,
+    mean_u2_b2: f64,
+}
+
+/// Runs a built-in case on the CPU, and insists that it needs no warning and no repair.
+fn run(name: &str, settings: &str) -> Outcome {
+    let sandbox = Sandbox::new();
+    let settings: String = settings.split_whitespace().map(|setting| format!(" --set {setting}")).collect();
+    let ended =
+        sandbox.succeed(&format!("run {name} --out r --backend cpu --threads 1 -q --set output.formats=[]{settings}"));
+    let summary = sandbox.summary("r");
+    assert_eq!((ended.stderr.as_str(), &summary["fallbacks"], &summary["floors"]), ("", &0.into(), &0.into()));
+    Outcome {
+        snapshot: sandbox.snapshot("r"),
+        leaf_percent: summary["leaf_percent"].as_f64().unwrap(),
+        mean_u2_b2: sandbox.column("r/history.csv", "mean_u2_b2").pop().unwrap(),
+    }
+}
+
+fn reference_file(name: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/reference").join(name)
+}
+
+/// A field on a square or cubic grid, averaged to `side` cells along each axis.
+fn block_averages(snapshot: &Snapshot, field: Field, side: usize) -> Vec<f64> {
+    let array = snapshot.field(field).unwrap();
+    let (dims, cells) = (array.shape().len() as u32, array.shape()[0]);
+    let width = cells / side;
+    let mut averages = vec![0.0; side.pow(dims)];
+    for (cell, value) in array.values().iter().enumerate() {
+        let block: usize = (0..dims).map(|axis| cell / cells.pow(axis) % cells / width * side.pow(axis)).sum();
+        averages[block] += value / width.pow(dims) as f64;
+    }
+    averages
+}
+
+/// The mean |Δρ| on the grid of a stored reference.
+fn density_error(snapshot: &Snapshot, reference: &str) -> f64 {
+    let picture = image::open(reference_file(&format!("{reference}.png"))).unwrap().into_luma16();
+    let density: Vec<_> = picture.iter().map(|&grey| f64::from(grey) / 32768.0).collect();
+    mean_difference(&block_averages(snapshot, Field::Rho, picture.width() as usize), &density)
+}
+
+fn assert_matches_athena(name: &str, resolution: &str, bound: f64) {
+    for threshold in [0.0, 0.001] {
+        let outcome = run(name, &format!("{resolution} mesh.threshold={threshold}"));
+        let error = density_error(&outcome.snapshot, name);
+        println!("{name}, threshold {threshold}: error {error:.2e}, leaves {:.1}%", outcome.leaf_percent);
+        assert!(error < bound);
+    }
+}
+
+// A sound second-order code has errors of 3.5e-3 and 4.4e-3 on the tubes, and 2.5e-3, 2.3e-3 and 6.7e-3 on the
+// other three. The bounds allow 1.35 times that, less the share that averaging to the stored grid cancels.
+
+#[test]
+fn the_shock_tubes_match_athena() {
+    assert_matches_athena("brio-wu", "mesh.level=8", 1.35 * 3.5e-3);
+    assert_matches_athena("ryu-jones-2a", "mesh.level=8", 1.35 * 4.4e-3);
+}
+
+#[test]
+fn the_riemann_problem_matches_athena() {
+    assert_matches_athena("riemann2d", "mesh.level=8", 1.35 * 2.5e-3 * 0.63);
+}
+
+#[test]
+fn the_orszag_tang_vortex_matches_athena() {
+    assert_matches_athena("orszag-tang", "mesh.level=8", 1.35 * 2.3e-3 * 0.68);
+}
+
+#[test]
+fn the_blast_matches_athena() {
+    assert_matches_athena("blast3d", "mesh.cells=[48,48,48]", 1.35 * 6.7e-3 * 0.49);
+}
+
+#[test]
+fn both_back_ends_repeat_a_separate_implementation() {
+    use Field::{Bx, By, Bz, P, Psi, Rho, Ux, Uy, Uz};
+    for (name, order) in [("riemann2d-paper", 1), ("riemann2d", 2)] {
+        let bytes = std::fs::read(reference_file(&format!("riemann2d-order{order}-L6.npy"))).unwrap();
+        let expected: Vec<f64> = npyz::NpyFile::new(&bytes[..]).unwrap().into_vec().unwrap();
+        for backend in ["cpu", "gpu"] {
+            let settings = format!("mesh.level=6 mesh.threshold=0 run.precision=f64 run.backend={backend}");
+            let snapshot = solve(&changed(Case::builtin(name).unwrap(), &settings));
+            let found = [Rho, P, Ux, Uy, Uz, Bx, By, Bz, Psi].map(|field| block_averages(&snapshot, field, 8)).concat();
+            let largest = found.iter().zip(&expected).map(|(a, b)| (a - b).abs()).max_by(f64::total_cmp).unwrap();
+            println!("order {order} on the {backend}: largest difference {largest:.1e}");
+            assert_eq!((snapshot.steps(), found.len()), (42, expected.len()));
+            // A block has 64 cells, so this catches an error of 1e-10 in any one of them.
+            assert!(largest < 1e-10 / 64.0);
+        }
+    }
+}
+
+/// The paper's L1, times 100: the integral over an area of 4.
+fn paper_error(outcome: &Outcome) -> f64 {
+    400.0 * density_error(&outcome.snapshot, "riemann2d-order1-L11")
+}
+
+#[test]
+fn the_papers_uniform_scheme_has_its_known_figures() {
+    let outcome = run("riemann2d-paper", "mesh.threshold=0 run.precision=f64");
+    let (steps, energy, error) = (outcome.snapshot.steps(), outcome.mean_u2_b2, paper_error(&outcome));
+    println!("the paper's scheme: {steps} steps, mean_u2_b2 {energy:.6}, L1 x 100 {error:.3}");
+    assert_eq!(steps, 166);
+    assert!((energy - 3.46198).abs() < 5e-6 && (error - 3.520).abs() < 0.005);
+}
+
+#[test]
+fn the_papers_thresholds_give_their_known_cells_and_errors() {
+    let table = [
+        ("constant", 0.01, 29.2, 3.78),
+        ("constant", 0.008, 30.3, 3.78),
+        ("constant", 0.005, 31.6, 3.69),
+        ("harten", 0.05, 33.5, 3.65),
+        ("harten", 0.03, 35.1, 3.59),
+        ("harten", 0.01, 37.3, 3.52),
+    ];
+    for (strategy, threshold, known_percent, known_error) in table {
+        let outcome = run("riemann2d-paper", &format!("mesh.strategy={strategy} mesh.threshold={threshold}"));
+        let (percent, error) = (outcome.leaf_percent, paper_error(&outcome));
+        println!("{strategy} {threshold}: D_c {percent:.1}%, L1 x 100 {error:.2}");
+        assert!((percent / known_percent - 1.0).abs() < 0.1 && error < 1.05 * known_error);
+    }
+}
+
+#[test]
+fn a_vanishing_threshold_gives_the_uniform_result() {
+    for (name, level) in [("brio-wu", 9), ("riemann2d", 7), ("riemann2d-paper", 7)] {
+        let [uniform, adaptive] = [0.0, 1e-14]
+            .map(|threshold| run(name, &format!("mesh.level={level} mesh.threshold={threshold:e} run.precision=f64")));
+        let difference = [Field::Rho, Field::P, Field::Ux, Field::By]
+            .map(|field| mean_difference(&values(&uniform.snapshot, field), &values(&adaptive.snapshot, field)))
+            .into_iter()
+            .fold(0.0, f64::max);
+        println!("{name}, threshold 1e-14: difference {difference:.1e}, leaves {:.1}%", adaptive.leaf_percent);
+        assert!(difference < 1e-12 && adaptive.leaf_percent < 95.0);
+    }
+}
+
+const THRESHOLDS: [f64; 4] = [4e-3, 1e-3, 2.5e-4, 6.25e-5];
+
+/// For each of the thresholds: D_c, and the mean |Δρ| from the uniform run.
+fn sweep(name: &str, level: u8, uniform: &[f64], lookahead: u8) -> [(f64, f64); 4] {
+    THRESHOLDS.map(|threshold| {
+        let outcome = run(name, &format!("mesh.level={level} mesh.threshold={threshold} mesh.lookahead={lookahead}"));
+        let (percent, error) = (outcome.leaf_percent, mean_difference(&values(&outcome.snapshot, Field::Rho), uniform));
+        println!("{name}, lookahead {lookahead}, threshold {threshold}: leaves {percent:.1}%, error {error:.2e}");
+        (percent, error)
+    })
+}
+
+#[test]
+fn the_error_follows_the_threshold_and_the_default_lookahead_needs_fewer_cells() {
+    for (name, level) in [("brio-wu", 11), ("riemann2d", 8)] {
+        let uniform = values(&run(name, &format!("mesh.level={level} mesh.threshold=0")).snapshot, Field::Rho);
+        let [default, authors] = [1, 2].map(|lookahead| sweep(name, level, &uniform, lookahead));
+        assert!(default.iter().zip(THRESHOLDS).all(|(&(_, error), threshold)| error < 0.2 * threshold));
+        assert!(default.windows(2).all(|pair| pair[1].1 < pair[0].1 / 2.0));
+
+        // The default's cells at each error of lookahead 2 that its sweep spans, with the logarithm interpolated.
+        let cells_for = |error: f64| {
+            let pair = default.windows(2).find(|pair| (pair[1].1..=pair[0].1).contains(&error))?;
+            let share = (error / pair[0].1).ln() / (pair[1].1 / pair[0].1).ln();
+            Some(pair[0].0 + share * (pair[1].0 - pair[0].0))
+        };
+        let ratios: Vec<_> = authors.iter().filter_map(|&(percent, error)| Some(cells_for(error)? / percent)).collect();
+        let mean = ratios.iter().sum::<f64>() / ratios.len() as f64;
+        println!("{name}: cells of lookahead 1 over lookahead 2 at the same error {ratios:.2?}");
+        assert!(ratios.len() >= 3 && mean < 1.0);
+    }
+}
+
+const ALFVEN_WAVE: Wave = Wave { kind: WaveKind::Alfven, dims: 2, resistivity: 0.0, viscosity: 0.0 };
+
+fn wave_error(mesh: Mesh, level: u8, settings: &str) -> f64 {
+    ALFVEN_WAVE.error(&mesh.solve(&changed(ALFVEN_WAVE.case(mesh, level, 1.0), settings)))
+}
+
+#[test]
+fn the_alfven_wave_converges_at_second_order() {
+    for mesh in Mesh::BOTH {
+        assert_second_order(&format!("Alfven wave, {mesh:?}"), &[6, 7, 8].map(|level| wave_error(mesh, level, "")));
+    }
+}
+
+#[test]
+fn the_limiters_rank_from_sharp_to_smooth() {
+    let schemes = ["scheme.limiter=mc", "scheme.limiter=van-leer", "scheme.limiter=minmod", "scheme.order=1"];
+    let errors = schemes.map(|scheme| {
+        let [coarse, fine] = [6, 7].map(|level| wave_error(Mesh::Uniform, level, scheme));
+        let order = (coarse / fine).log2();
+        let tube = density_error(&run("brio-wu", &format!("mesh.level=8 {scheme}")).snapshot, "brio-wu");
+        println!("{scheme}: wave {fine:.2e}, order {order:.2}; Brio-Wu {tube:.2e}");
+        // These grids are too coarse for the full order, but fine enough to tell second from first.
+        assert!(if scheme == "scheme.order=1" { order > 0.8 } else { order > 1.5 });
+        (fine, tube)
+    });
+    assert!(errors.windows(2).all(|pair| pair[0].0 < pair[1].0 && pair[0].1 < pair[1].1));
+}
