@@ -70,8 +70,8 @@ impl<'a, V: Vector> Context<'a, V> {
     }
 }
 
-/// The slot in each lane. A short batch repeats its last.
-pub type Slots = [u32; MOST_LANES];
+/// The slot in each lane, then those of the next batch. Where the jobs run out, the last is repeated.
+pub type Slots = [u32; 2 * MOST_LANES];
 
 #[inline(always)]
 pub fn outputs<R, T>(jobs: &mut [Job<R, T>]) -> [&mut [State<R>]; MOST_LANES] {
@@ -108,8 +108,13 @@ pub fn run<V: Vector, K: Kernel<V>>(zero: V, kernel: &K, jobs: &mut [Job<V::Scal
         let mut scratch = None;
         while let Some(share) = next_share() {
             let scratch = scratch.get_or_insert_with(|| kernel.scratch());
-            for batch in share.chunks_mut(V::WIDTH) {
-                let slots = std::array::from_fn(|lane| batch[lane.min(batch.len() - 1)].slot);
+            for first in (0..share.len()).step_by(V::WIDTH) {
+                let mut slots = Slots::default();
+                for (lane, slot) in slots.iter_mut().enumerate().take(2 * V::WIDTH) {
+                    *slot = share[(first + lane).min(share.len() - 1)].slot;
+                }
+                let end = share.len().min(first + V::WIDTH);
+                let batch = &mut share[first..end];
                 zero.token().vectorize(
                     #[inline(always)]
                     || kernel.run(scratch, &slots, batch),

@@ -4,8 +4,8 @@ use super::batch::{Context, Slots};
 use super::vector::Vector;
 use super::window::Window;
 use crate::physics::diffusion::{Block, diffusive_flux};
-use crate::physics::glm::Cleaning;
-use crate::physics::hlld::{self, Fan, FastWaves, Starred};
+use crate::physics::glm::{Cleaning, Pair};
+use crate::physics::hlld::{self, Contact, FastWaves};
 use crate::physics::lanes::Lanes;
 use crate::physics::reconstruct::{Profile, half_slope};
 use crate::physics::state::{State, VARIABLES, face_frame};
@@ -50,21 +50,20 @@ pub struct Faces<V> {
     /// For each cell of the line, in the faces' frame: the state at its lower and at its upper face.
     edges: Vec<[State<V>; 2]>,
     waves: Vec<FastWaves<V>>,
-    fans: Vec<Fan<V>>,
+    contacts: Vec<Contact<V>>,
     /// In the faces' frame.
     pub fluxes: Vec<State<V>>,
 }
 
 impl<V: Vector> Faces<V> {
     pub fn new(zero: V, window: &Window, faces: usize) -> Self {
-        let starred = Starred { inverse_gap: zero, rho: zero, root_rho: zero, velocity: [zero; 2], field: [zero; 2] };
-        let pair = crate::physics::glm::Pair { normal_field: zero, psi: zero };
+        let pair = Pair { normal_field: zero, psi: zero };
         Self {
             cells: window.cells(zero),
             strides: window.strides(),
             edges: vec![[[zero; VARIABLES]; 2]; faces + 1],
             waves: vec![FastWaves { pair, total_pressure: [zero; 2], speed: [zero; 2] }; faces],
-            fans: vec![Fan { contact: zero, total_pressure: zero, starred: [starred; 2] }; faces],
+            contacts: vec![Contact { speed: zero, total_pressure: zero }; faces],
             fluxes: vec![[zero; VARIABLES]; faces],
         }
     }
@@ -80,15 +79,16 @@ impl<V: Vector> Faces<V> {
             Profile::VanLeer => self.reconstruct(Profile::VanLeer, line),
         }
         let (gamma, cleaning, faces) = (step.context.zero.splat(settings.gamma), step.cleaning, self.fluxes.len());
-        let (edges, waves, fans) = (&self.edges[..faces + 1], &mut self.waves[..faces], &mut self.fans[..faces]);
+        let (edges, waves, contacts) =
+            (&self.edges[..faces + 1], &mut self.waves[..faces], &mut self.contacts[..faces]);
         for face in 0..faces {
             waves[face] = hlld::fast_waves(&edges[face][1], &edges[face + 1][0], gamma, &cleaning);
         }
         for face in 0..faces {
-            fans[face] = hlld::fan(&edges[face][1], &edges[face + 1][0], &waves[face]);
+            contacts[face] = hlld::contact(&edges[face][1], &edges[face + 1][0], &waves[face]);
         }
         for (face, flux) in self.fluxes.iter_mut().enumerate() {
-            *flux = hlld::flux(&edges[face][1], &edges[face + 1][0], &waves[face], &fans[face], gamma, &cleaning);
+            *flux = hlld::flux(&edges[face][1], &edges[face + 1][0], &waves[face], &contacts[face], gamma, &cleaning);
         }
         if settings.is_diffusive() {
             let block = Block { cells: &self.cells, strides: self.strides, dims: settings.grid.dims, inverse_size };

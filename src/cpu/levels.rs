@@ -60,7 +60,10 @@ impl<V: Vector> Family<'_, V> {
     fn load(&self, slots: &Slots, window: &mut [State<V>]) {
         match self.corner {
             Some(corner) => {
-                let parents = slots.map(|slot| self.context.plan.parent(slot));
+                let mut parents = *slots;
+                for slot in &mut parents[..V::WIDTH] {
+                    *slot = self.context.plan.parent(*slot);
+                }
                 self.layout.corners[corner].load::<V, false>(&self.context, &parents, window);
             }
             None => self.project_roots(slots, window),

@@ -50,7 +50,7 @@ impl<V: Vector> Kernel<V> for Update<'_, V> {
         self.layout.halo.load::<V, true>(context, slots, &mut faces.cells);
         let inverse_size = context.inverse_size(slots);
         for axis in 0..context.plan.grid.dims {
-            self.sweep(axis, slots, inverse_size, faces, next);
+            self.sweep(axis, slots, jobs, inverse_size, faces, next);
         }
         if self.stage == Stage::Second {
             self.average_with_start(jobs, next);
@@ -62,12 +62,21 @@ impl<V: Vector> Kernel<V> for Update<'_, V> {
 impl<V: Vector> Update<'_, V> {
     /// Adds the flux differences along one axis.
     #[inline(always)]
-    fn sweep(&self, axis: usize, slots: &Slots, inverse_size: [V; 3], faces: &mut Faces<V>, next: &mut [State<V>]) {
+    fn sweep(
+        &self,
+        axis: usize,
+        slots: &Slots,
+        jobs: &[Job<V::Scalar, Outcome>],
+        inverse_size: [V; 3],
+        faces: &mut Faces<V>,
+        next: &mut [State<V>],
+    ) {
         let (plan, settings) = (self.step.context.plan, self.step.context.settings);
         let (tile, frame, ratio) = (plan.grid.tile, face_frame(axis), inverse_size[axis].times(self.dt));
         let (stride, faces_before) = (tile.pow(axis as u32), axis * settings.faces_by_axis());
         let finer = [self.lanes_beside_finer(slots, 2 * axis), self.lanes_beside_finer(slots, 2 * axis + 1)];
         for (number, &(start, first_cell)) in self.layout.lines[axis].iter().enumerate() {
+            self.prefetch(axis, number, slots, jobs);
             faces.solve(
                 &self.step,
                 slots,
@@ -89,6 +98,28 @@ impl<V: Vector> Update<'_, V> {
                     next[frame[v]] = next[frame[v]] + ratio * (pair[0][v] - pair[1][v]);
                 }
             }
+        }
+    }
+
+    /// Asks for a row of the tiles that this batch writes, or that the next one reads.
+    ///
+    /// The processor cannot foresee so many short runs of memory, and would wait for each.
+    #[inline(always)]
+    fn prefetch(&self, axis: usize, row: usize, slots: &Slots, jobs: &[Job<V::Scalar, Outcome>]) {
+        let context = &self.step.context;
+        let cells = row * context.plan.grid.tile..(row + 1) * context.plan.grid.tile;
+        match axis {
+            0 => {
+                for job in jobs {
+                    context.zero.prefetch(&job.tile[cells.clone()]);
+                }
+            }
+            1 => {
+                for &slot in &slots[V::WIDTH..2 * V::WIDTH] {
+                    context.zero.prefetch(&context.source[slot as usize][cells.clone()]);
+                }
+            }
+            _ => {}
         }
     }
 

@@ -1,7 +1,9 @@
 //! SIMD vectors with one tile in each lane, and the transposes that fill and empty them.
 
+#[cfg(target_arch = "x86_64")]
+use super::avx2;
 use crate::physics::lanes::{Lanes, Real};
-use crate::physics::state::{PSI, State, VARIABLES};
+use crate::physics::state::{PSI, State, VARIABLES, each_variable};
 use bytemuck::Zeroable;
 use fearless_simd::{Select, Simd, SimdFloat, SimdMask};
 use std::marker::PhantomData;
@@ -18,12 +20,12 @@ pub trait Vector: Lanes + 'static {
     fn lanes(&self) -> &[Self::Scalar];
     fn lanes_mut(&mut self) -> &mut [Self::Scalar];
     fn bits(mask: Self::Mask) -> u64;
-    /// The lanes of a block, within which shuffles are fast.
-    fn block(self) -> usize;
-    /// A vector whose blocks are eight blocks apart in `numbers`.
-    fn load_blocks(self, numbers: &[Self::Scalar]) -> Self;
-    /// Interleaves each block of two vectors, or with `apart` undoes that.
-    fn shuffle(self, other: Self, apart: bool) -> (Self, Self);
+    /// The cell `index` of a tile in each lane.
+    fn gather(self, tiles: &[&[State<Self::Scalar>]; MOST_LANES], index: usize) -> State<Self>;
+    /// The inverse of [`Vector::gather`]. Lanes without a tile are dropped.
+    fn scatter(state: &State<Self>, tiles: &mut [&mut [State<Self::Scalar>]; MOST_LANES], index: usize);
+    /// A hint that these cells will be needed soon.
+    fn prefetch(self, cells: &[State<Self::Scalar>]);
     fn token(self) -> Self::Token;
 
     /// A value for each lane.
@@ -34,57 +36,6 @@ pub trait Vector: Lanes + 'static {
             *place = Self::Scalar::of(value(lane));
         }
         vector
-    }
-
-    /// The cell `index` of a tile in each lane.
-    ///
-    /// Each block of lanes starts as the first eight variables of its cells, one cell after another.
-    /// A perfect shuffle moves one bit of the lane from the top of an element's index to the bottom.
-    #[inline(always)]
-    fn gather(self, tiles: &[&[State<Self::Scalar>]; MOST_LANES], index: usize) -> State<Self> {
-        let mut flat = [Self::Scalar::zeroed(); PSI * MOST_LANES];
-        let mut state = [self; VARIABLES];
-        for lane in 0..Self::WIDTH {
-            let cell = &tiles[lane][index];
-            let run = self.block().min(PSI);
-            for part in 0..PSI / run {
-                flat[PSI * lane + part * run..][..run].copy_from_slice(&cell[part * run..][..run]);
-            }
-            state[PSI].lanes_mut()[lane] = cell[PSI];
-        }
-        for (row, vector) in state[..PSI].iter_mut().enumerate() {
-            *vector = self.load_blocks(&flat[row * self.block()..]);
-        }
-        for _ in 0..self.block().ilog2() {
-            let rows = state;
-            for pair in 0..PSI / 2 {
-                (state[2 * pair], state[2 * pair + 1]) = rows[pair].shuffle(rows[pair + PSI / 2], false);
-            }
-        }
-        state
-    }
-
-    /// The inverse of [`Vector::gather`]. Lanes without a tile are dropped.
-    #[inline(always)]
-    fn scatter(state: &State<Self>, tiles: &mut [&mut [State<Self::Scalar>]; MOST_LANES], index: usize) {
-        let (mut rows, block) = (*state, state[0].block());
-        for _ in 0..block.ilog2() {
-            let before = rows;
-            for pair in 0..PSI / 2 {
-                (rows[pair], rows[pair + PSI / 2]) = before[2 * pair].shuffle(before[2 * pair + 1], true);
-            }
-        }
-        for (lane, tile) in tiles.iter_mut().enumerate().take(Self::WIDTH) {
-            if let Some(cell) = tile.get_mut(index) {
-                let run = block.min(PSI);
-                for part in 0..PSI / run {
-                    let at = lane % block * PSI + part * run;
-                    cell[part * run..][..run]
-                        .copy_from_slice(&rows[at / block].lanes()[lane / block * block + at % block..][..run]);
-                }
-                cell[PSI] = state[PSI].lanes()[lane];
-            }
-        }
     }
 
     #[inline(always)]
@@ -100,9 +51,14 @@ pub trait Vector: Lanes + 'static {
 #[repr(transparent)]
 pub struct Wide<S, F>(F, PhantomData<S>);
 
-#[cfg(target_arch = "x86_64")]
 impl<S: Simd, F: SimdFloat<S>> Wide<S, F> {
+    #[inline(always)]
+    fn load(self, lanes: &[F::Element]) -> Self {
+        Self(F::from_slice(self.0.token(), lanes), PhantomData)
+    }
+
     /// Some only for AVX2's own vectors.
+    #[cfg(target_arch = "x86_64")]
     #[inline(always)]
     fn avx2(self) -> Option<fearless_simd::Avx2> {
         if size_of::<F>() == 32 { self.0.token().level().as_avx2() } else { None }
@@ -193,34 +149,65 @@ impl<S: Simd, F: SimdFloat<S, Element: Real>> Vector for Wide<S, F> {
     fn bits(mask: F::Mask) -> u64 {
         mask.to_bitmask()
     }
+    /// The vectors start as the first eight variables of one cell after another. Each perfect shuffle
+    /// moves one bit of the lane from the top of an element's index to the bottom.
     #[inline(always)]
-    fn block(self) -> usize {
-        #[cfg(target_arch = "x86_64")]
-        if self.avx2().is_some() {
-            return F::LEN / 2;
+    fn gather(self, tiles: &[&[State<F::Element>]; MOST_LANES], index: usize) -> State<Self> {
+        let (mut state, mut cells) = ([self; VARIABLES], [&tiles[0][index]; MOST_LANES]);
+        for lane in 1..F::LEN {
+            cells[lane] = &tiles[lane][index];
         }
-        F::LEN
-    }
-    #[inline(always)]
-    fn load_blocks(self, numbers: &[F::Element]) -> Self {
         #[cfg(target_arch = "x86_64")]
         if let Some(token) = self.avx2() {
-            let (mut vector, half) = (self, F::LEN / 2);
-            super::avx2::load_halves(token, &numbers[..half], &numbers[PSI * half..][..half], vector.lanes_mut());
-            return vector;
+            let bits = avx2::gather(token, &cells);
+            return each_variable!(v => self.load(bytemuck::cast_slice(&bits[v])));
         }
-        Self(F::from_slice(self.token(), &numbers[..F::LEN]), PhantomData)
+        let mut flat = [F::Element::zeroed(); PSI * MOST_LANES];
+        for lane in 0..F::LEN {
+            flat[PSI * lane..][..PSI].copy_from_slice(&cells[lane][..PSI]);
+            state[PSI].0[lane] = cells[lane][PSI];
+        }
+        for (vector, row) in state[..PSI].iter_mut().zip(flat.chunks_exact(F::LEN)) {
+            *vector = self.load(row);
+        }
+        for _ in 0..F::LEN.ilog2() {
+            let rows = state;
+            for pair in 0..PSI / 2 {
+                (state[2 * pair].0, state[2 * pair + 1].0) = rows[pair].0.interleave(rows[pair + PSI / 2].0);
+            }
+        }
+        state
     }
     #[inline(always)]
-    fn shuffle(self, other: Self, apart: bool) -> (Self, Self) {
+    fn scatter(state: &State<Self>, tiles: &mut [&mut [State<F::Element>]; MOST_LANES], index: usize) {
         #[cfg(target_arch = "x86_64")]
-        if let Some(token) = self.avx2() {
-            let (mut a, mut b) = (self, other);
-            super::avx2::shuffle_halves(token, a.lanes_mut(), b.lanes_mut(), apart);
-            return (a, b);
+        if let Some(token) = state[0].avx2() {
+            let bits = each_variable!(v => bytemuck::pod_read_unaligned(bytemuck::cast_slice(state[v].lanes())));
+            return avx2::scatter(token, &bits, &mut tiles[..F::LEN], index);
         }
-        let (a, b) = if apart { self.0.deinterleave(other.0) } else { self.0.interleave(other.0) };
-        (Self(a, PhantomData), Self(b, PhantomData))
+        let (mut rows, mut flat) = (*state, [F::Element::zeroed(); PSI * MOST_LANES]);
+        for _ in 0..F::LEN.ilog2() {
+            let before = rows;
+            for pair in 0..PSI / 2 {
+                (rows[pair].0, rows[pair + PSI / 2].0) = before[2 * pair].0.deinterleave(before[2 * pair + 1].0);
+            }
+        }
+        for (vector, row) in rows[..PSI].iter().zip(flat.chunks_exact_mut(F::LEN)) {
+            row.copy_from_slice(vector.lanes());
+        }
+        for lane in 0..F::LEN {
+            if let Some(cell) = tiles[lane].get_mut(index) {
+                cell[..PSI].copy_from_slice(&flat[PSI * lane..][..PSI]);
+                cell[PSI] = state[PSI].0[lane];
+            }
+        }
+    }
+    #[inline(always)]
+    fn prefetch(self, _cells: &[State<F::Element>]) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(token) = self.token().level().as_avx2() {
+            avx2::prefetch(token, bytemuck::cast_slice(_cells));
+        }
     }
     #[inline(always)]
     fn token(self) -> S {

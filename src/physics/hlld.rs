@@ -1,4 +1,4 @@
-//! The HLLD flux, without branches.
+//! The HLLD flux. It branches only to skip what no lane needs.
 //!
 //! Miyoshi and Kusano, "A multi-state HLL approximate Riemann solver for ideal
 //! magnetohydrodynamics", J. Comput. Phys. 208 (2005).
@@ -20,7 +20,7 @@ pub fn degenerate_share(epsilon: f64) -> f64 {
 
 /// The fast waves of a face's Riemann problem.
 ///
-/// The solver comes in three parts, [`fast_waves`], [`fan`] and [`flux`], because each is one long
+/// The solver comes in three parts, [`fast_waves`], [`contact`] and [`flux`], because each is one long
 /// chain of divisions and roots: a processor overlaps several faces only in a short loop.
 #[derive(Clone, Copy)]
 pub struct FastWaves<V> {
@@ -30,23 +30,33 @@ pub struct FastWaves<V> {
     pub speed: [V; 2],
 }
 
-/// The state between a fast wave and the Alfvén wave behind it.
+/// The middle of the fan.
 #[derive(Clone, Copy)]
-pub struct Starred<V> {
-    /// 1 / (S − S_M).
-    pub inverse_gap: V,
-    pub rho: V,
-    pub root_rho: V,
-    pub velocity: [V; 2],
-    pub field: [V; 2],
+pub struct Contact<V> {
+    /// S_M.
+    pub speed: V,
+    pub total_pressure: V,
 }
 
+/// One of the two given states, with its fast wave.
 #[derive(Clone, Copy)]
-pub struct Fan<V> {
-    /// S_M.
-    pub contact: V,
-    pub total_pressure: V,
-    pub starred: [Starred<V>; 2],
+struct Side<V> {
+    rho: V,
+    normal_velocity: V,
+    velocity: [V; 2],
+    field: [V; 2],
+    total_pressure: V,
+    speed: V,
+}
+
+/// The state between a fast wave and the Alfvén wave behind it.
+#[derive(Clone, Copy)]
+struct Starred<V> {
+    /// 1 / (S − S_M).
+    inverse_gap: V,
+    rho: V,
+    velocity: [V; 2],
+    field: [V; 2],
 }
 
 #[inline(always)]
@@ -73,38 +83,48 @@ fn across<V: Lanes>(w: &State<V>) -> V {
 }
 
 #[inline(always)]
-pub fn fan<V: Lanes>(left: &State<V>, right: &State<V>, waves: &FastWaves<V>) -> Fan<V> {
+pub fn contact<V: Lanes>(left: &State<V>, right: &State<V>, waves: &FastWaves<V>) -> Contact<V> {
     let (u_left, u_right, [p_left, p_right]) = (left[VELOCITY], right[VELOCITY], waves.total_pressure);
     let (mass_left, mass_right) = (left[RHO] * (waves.speed[0] - u_left), right[RHO] * (waves.speed[1] - u_right));
     let weight = (mass_right - mass_left).inverse();
-    let contact = ((mass_right * u_right - mass_left * u_left) - (p_right - p_left)) * weight;
-    Fan {
-        contact,
+    Contact {
+        speed: ((mass_right * u_right - mass_left * u_left) - (p_right - p_left)) * weight,
         total_pressure: ((mass_right * p_left - mass_left * p_right) + mass_left * mass_right * (u_right - u_left))
             * weight,
-        starred: [starred(left, waves, 0, contact), starred(right, waves, 1, contact)],
     }
 }
 
-#[inline(always)]
-fn starred<V: Lanes>(w: &State<V>, waves: &FastWaves<V>, side: usize, contact: V) -> Starred<V> {
-    let (speed, bn) = (waves.speed[side], waves.pair.normal_field);
-    let (relative, gap) = (speed - w[VELOCITY], speed - contact);
-    let mass = w[RHO] * relative;
-    let denominator = mass * gap - bn * bn;
-    let degenerate = denominator.abs().below(waves.total_pressure[side].times(degenerate_share(V::EPSILON)));
-    let shear = V::select(degenerate, bn.splat(0.0), (contact - w[VELOCITY]) / denominator);
-    // B* / B = (mass·relative − Bn²) / denominator, written so that it shares the division.
-    let (drag, squeeze) = (bn * shear, mass * shear);
-    let inverse_gap = gap.inverse();
-    let rho = mass * inverse_gap;
-    let (by, bz) = (w[FIELD + 1], w[FIELD + 2]);
-    Starred {
-        inverse_gap,
-        rho,
-        root_rho: rho.sqrt(),
-        velocity: [w[VELOCITY + 1] - drag * by, w[VELOCITY + 2] - drag * bz],
-        field: [by + squeeze * by, bz + squeeze * bz],
+impl<V: Lanes> Side<V> {
+    #[inline(always)]
+    fn pick(take_right: V::Mask, left: &State<V>, right: &State<V>, waves: &FastWaves<V>) -> Self {
+        Self {
+            rho: V::select(take_right, right[RHO], left[RHO]),
+            normal_velocity: V::select(take_right, right[VELOCITY], left[VELOCITY]),
+            velocity: select2(
+                take_right,
+                [right[VELOCITY + 1], right[VELOCITY + 2]],
+                [left[VELOCITY + 1], left[VELOCITY + 2]],
+            ),
+            field: select2(take_right, [right[FIELD + 1], right[FIELD + 2]], [left[FIELD + 1], left[FIELD + 2]]),
+            total_pressure: V::select(take_right, waves.total_pressure[1], waves.total_pressure[0]),
+            speed: V::select(take_right, waves.speed[1], waves.speed[0]),
+        }
+    }
+
+    #[inline(always)]
+    fn starred(&self, bn: V, contact: V) -> Starred<V> {
+        let (mass, gap) = (self.rho * (self.speed - self.normal_velocity), self.speed - contact);
+        let denominator = mass * gap - bn * bn;
+        let degenerate = denominator.abs().below(self.total_pressure.times(degenerate_share(V::EPSILON)));
+        let shear = V::select(degenerate, bn.splat(0.0), (contact - self.normal_velocity) / denominator);
+        // B*/B = (ρ(S − u)² − Bn²) / denominator, written so that it shares the division.
+        let (drag, squeeze, inverse_gap, [by, bz]) = (bn * shear, mass * shear, gap.inverse(), self.field);
+        Starred {
+            inverse_gap,
+            rho: mass * inverse_gap,
+            velocity: [self.velocity[0] - drag * by, self.velocity[1] - drag * bz],
+            field: [by + squeeze * by, bz + squeeze * bz],
+        }
     }
 }
 
@@ -129,86 +149,68 @@ fn select2<V: Lanes>(mask: V::Mask, yes: [V; 2], no: [V; 2]) -> [V; 2] {
     [V::select(mask, yes[0], no[0]), V::select(mask, yes[1], no[1])]
 }
 
-/// The transverse velocity and field between the two Alfvén waves.
-#[inline(always)]
-fn double_starred<V: Lanes>([left, right]: &[Starred<V>; 2], sign: V) -> ([V; 2], [V; 2]) {
-    let (a, b) = (left.root_rho, right.root_rho);
-    let weight = (a + b).inverse();
-    let (mut velocity, mut field) = (left.velocity, left.field);
-    for t in 0..2 {
-        velocity[t] =
-            ((a * left.velocity[t] + b * right.velocity[t]) + sign * (right.field[t] - left.field[t])) * weight;
-        field[t] = ((a * right.field[t] + b * left.field[t]) + sign * (a * b) * (right.velocity[t] - left.velocity[t]))
-            * weight;
-    }
-    (velocity, field)
-}
-
 /// The flux through a face, the cleaning's part included.
 #[inline(always)]
 pub fn flux<V: Lanes>(
     left: &State<V>,
     right: &State<V>,
     waves: &FastWaves<V>,
-    fan: &Fan<V>,
+    contact: &Contact<V>,
     gamma: V,
     cleaning: &Cleaning<V>,
 ) -> State<V> {
-    let (bn, contact, zero, one) = (waves.pair.normal_field, fan.contact, gamma.splat(0.0), gamma.splat(1.0));
-    let from_right = contact.below(zero);
-    macro_rules! upwind {
-        ($side:ident => $value:expr) => {
-            V::select(
-                from_right,
-                {
-                    let $side = 1;
-                    $value
-                },
-                {
-                    let $side = 0;
-                    $value
-                },
-            )
-        };
-    }
-    let sides = [left, right];
-    let (rho, u) = (upwind!(s => sides[s][RHO]), upwind!(s => sides[s][VELOCITY]));
-    let velocity = [upwind!(s => sides[s][VELOCITY + 1]), upwind!(s => sides[s][VELOCITY + 2])];
-    let field = [upwind!(s => sides[s][FIELD + 1]), upwind!(s => sides[s][FIELD + 2])];
-    let (p, total_pressure) = (upwind!(s => sides[s][PRESSURE]), upwind!(s => waves.total_pressure[s]));
-    let energy = p * (gamma - one).inverse()
-        + (rho * (u * u + dot2(velocity, velocity)) + (bn * bn + dot2(field, field))).times(0.5);
-    let mut at = AtFace { rho, normal_velocity: u, velocity, field, total_pressure, energy };
+    let (bn, middle, zero, one) = (waves.pair.normal_field, contact.speed, gamma.splat(0.0), gamma.splat(1.0));
+    let from_right = middle.below(zero);
+    let upwind = Side::pick(from_right, left, right, waves);
+    let Side { rho, normal_velocity: u, velocity, field, total_pressure, speed } = upwind;
+    let thermal = V::select(from_right, right[PRESSURE], left[PRESSURE]) * (gamma - one).inverse();
+    let energy = thermal + (rho * (u * u + dot2(velocity, velocity)) + (bn * bn + dot2(field, field))).times(0.5);
 
-    let star_velocity = [upwind!(s => fan.starred[s].velocity[0]), upwind!(s => fan.starred[s].velocity[1])];
-    let star_field = [upwind!(s => fan.starred[s].field[0]), upwind!(s => fan.starred[s].field[1])];
-    let star_work = dot2(star_velocity, star_field);
-    let work = bn * ((u - contact) * bn + (dot2(velocity, field) - star_work));
-    let star_energy =
-        ((upwind!(s => waves.speed[s]) - u) * energy + (fan.total_pressure * contact - total_pressure * u) + work)
-            * upwind!(s => fan.starred[s].inverse_gap);
-
-    let (sign, root_rho) = (one.copysign(bn), upwind!(s => fan.starred[s].root_rho));
-    let (inner_velocity, inner_field) = double_starred(&fan.starred, sign);
-    let inner = (contact.abs() * root_rho).below(bn.abs());
-    let turn = V::select(from_right, sign, -sign) * root_rho * (star_work - dot2(inner_velocity, inner_field));
-    let in_fan = AtFace {
-        rho: upwind!(s => fan.starred[s].rho),
-        normal_velocity: contact,
-        velocity: select2(inner, inner_velocity, star_velocity),
-        field: select2(inner, inner_field, star_field),
-        total_pressure: fan.total_pressure,
-        energy: star_energy + V::select(inner, turn, zero),
+    let star = upwind.starred(bn, middle);
+    let work = bn * ((u - middle) * bn + (dot2(velocity, field) - dot2(star.velocity, star.field)));
+    let mut at = AtFace {
+        rho: star.rho,
+        normal_velocity: middle,
+        velocity: star.velocity,
+        field: star.field,
+        total_pressure: contact.total_pressure,
+        energy: ((speed - u) * energy + (contact.total_pressure * middle - total_pressure * u) + work)
+            * star.inverse_gap,
     };
-
+    let root_rho = star.rho.sqrt();
+    let inner = (middle.abs() * root_rho).below(bn.abs());
+    if V::any(inner) {
+        let sense = one.copysign(V::select(from_right, -bn, bn));
+        at.cross_alfven_wave(inner, root_rho, &Side::pick(!from_right, left, right, waves).starred(bn, middle), sense);
+    }
     let supersonic = zero.below(waves.speed[0]) | waves.speed[1].below(zero);
-    at = if V::any(supersonic) { at.or(supersonic, &in_fan) } else { in_fan };
+    if V::any(supersonic) {
+        at = AtFace { rho, normal_velocity: u, velocity, field, total_pressure, energy }.or(supersonic, &at);
+    }
     let mut flux = at.flux(bn);
     cleaning.add_flux(waves.pair, &mut flux);
     flux
 }
 
 impl<V: Lanes> AtFace<V> {
+    /// Where `inner` holds, turns the upwind starred state into the double-starred one.
+    ///
+    /// `a` is the root of its density, and `sense` the sign of Bn, counted downwind.
+    #[inline(always)]
+    fn cross_alfven_wave(&mut self, inner: V::Mask, a: V, downwind: &Starred<V>, sense: V) {
+        let (b, own) = (downwind.rho.sqrt(), *self);
+        let weight = (a + b).inverse();
+        for t in 0..2 {
+            let (velocity, field) = (downwind.velocity[t], downwind.field[t]);
+            let mean_velocity = (a * own.velocity[t] + b * velocity) + sense * (field - own.field[t]);
+            let mean_field = (a * field + b * own.field[t]) + sense * (a * b) * (velocity - own.velocity[t]);
+            self.velocity[t] = V::select(inner, mean_velocity * weight, own.velocity[t]);
+            self.field[t] = V::select(inner, mean_field * weight, own.field[t]);
+        }
+        let turn = sense * a * (dot2(own.velocity, own.field) - dot2(self.velocity, self.field));
+        self.energy = V::select(inner, own.energy - turn, own.energy);
+    }
+
     /// This state where `keep` holds, and `other` elsewhere.
     #[inline(always)]
     fn or(&self, keep: V::Mask, other: &Self) -> Self {
@@ -243,7 +245,7 @@ impl<V: Lanes> AtFace<V> {
 /// The three parts in one, for a single face.
 pub fn hlld<V: Lanes>(left: &State<V>, right: &State<V>, gamma: V, cleaning: &Cleaning<V>) -> State<V> {
     let waves = fast_waves(left, right, gamma, cleaning);
-    flux(left, right, &waves, &fan(left, right, &waves), gamma, cleaning)
+    flux(left, right, &waves, &contact(left, right, &waves), gamma, cleaning)
 }
 
 /// The flux of a primitive state itself, the cleaning's part included.
