@@ -1,6 +1,7 @@
 //! Compressible magnetohydrodynamics on an adaptive multiresolution mesh.
 
 mod atomic;
+mod bench;
 mod case;
 mod cli;
 mod cpu;

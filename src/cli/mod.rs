@@ -1,5 +1,6 @@
 //! The command line: arguments, messages and exit codes.
 
+mod bench;
 mod cases;
 mod compare;
 mod devices;
@@ -46,6 +47,7 @@ enum Command {
     Export(export::Arguments),
     Plot(plot::Arguments),
     Compare(compare::Arguments),
+    Bench(bench::Arguments),
     Paper(paper::Arguments),
     /// List the GPU adapters with their limits, and the CPU's vector width
     Devices,
@@ -62,6 +64,7 @@ pub fn run_command_line() -> ExitCode {
         Command::Run(arguments) => return run::start(&arguments).unwrap_or_else(|error| report(&error)),
         Command::Resume(arguments) => return run::resume(&arguments).unwrap_or_else(|error| report(&error)),
         Command::Paper(arguments) => return paper::execute(&arguments).unwrap_or_else(|error| report(&error)),
+        Command::Bench(arguments) => bench::execute(arguments),
         Command::Devices => devices::execute(),
         Command::Cases(arguments) => cases::execute(&arguments),
         Command::Export(arguments) => export::execute(&arguments),

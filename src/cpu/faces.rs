@@ -6,7 +6,6 @@ use super::window::Window;
 use crate::physics::diffusion::{Block, diffusive_flux};
 use crate::physics::glm::{Cleaning, Pair};
 use crate::physics::hlld::{self, Contact, FastWaves};
-use crate::physics::lanes::Lanes;
 use crate::physics::reconstruct::{Profile, half_slope};
 use crate::physics::state::{State, VARIABLES, face_frame};
 use crate::plan::Resistivity;

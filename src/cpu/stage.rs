@@ -5,7 +5,6 @@ use super::faces::{Faces, FluxContext, Line};
 use super::vector::{MOST_LANES, Vector};
 use super::window::Layout;
 use crate::physics::fallback::Floors;
-use crate::physics::lanes::Lanes;
 use crate::physics::project::project;
 use crate::physics::state::{
     PSI, State, VARIABLES, each_variable, face_frame, largest_wave_speed, to_positive_primitive,

@@ -3,7 +3,7 @@
 use super::batch::{Context, Slots};
 use super::vector::Vector;
 use crate::grid::{Grid, box_indices};
-use crate::physics::lanes::{Lanes, Real};
+use crate::physics::lanes::Real;
 use crate::physics::state::{State, VARIABLES, to_positive_primitive};
 use crate::plan::{HALO, NO_SLOT, Place, direction};
 

@@ -48,9 +48,7 @@ pub fn adapters() -> Vec<String> {
 impl Adapter {
     /// The best adapter that is not a processor in disguise, if it has this precision.
     pub fn real(precision: Precision) -> Option<Self> {
-        find(Backends::PRIMARY)
-            .into_iter()
-            .find(|adapter| adapter.0.get_info().device_type != DeviceType::Cpu && adapter.has(precision))
+        find(Backends::PRIMARY).into_iter().find(|adapter| !adapter.is_software() && adapter.has(precision))
     }
 
     /// The adapter with this index or this in its name, or else the best of any kind.
@@ -77,6 +75,10 @@ impl Adapter {
 
     pub fn has(&self, precision: Precision) -> bool {
         precision == Precision::F32 || self.0.features().contains(Features::SHADER_F64)
+    }
+
+    pub fn is_software(&self) -> bool {
+        self.0.get_info().device_type == DeviceType::Cpu
     }
 
     pub fn has_own_memory(&self) -> bool {

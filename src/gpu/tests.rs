@@ -1,1 +1,213 @@
+use super::banks::{READ_BACK, STORAGE};
+use super::device::Device;
+use super::shaders::{FIRST_BANK, Kernel, prelude};
+use super::{Adapter, Tuning, layout};
+use crate::case::{Case, Precision};
+use crate::physics::fallback::{Floors, lax_friedrichs};
+use crate::physics::glm::{Cleaning, decay};
+use crate::physics::hlld::hlld;
+use crate::physics::lanes::Real;
+use crate::physics::reconstruct::half_slope;
+use crate::physics::state::*;
+use crate::physics::tests::{assert_close, primitive, weak_normal_fields};
+use crate::plan::Settings;
+use crate::snapshot::Scales;
+use crate::units::Units;
+use bytemuck::{cast_slice, pod_collect_to_vec};
+use naga::back::{hlsl, msl, spv};
+use proptest::strategy::{Strategy, ValueTree};
 
+fn settings(name: &str, overrides: &[(&str, &str)]) -> Settings {
+    let mut case = Case::builtin(name).unwrap();
+    overrides.iter().for_each(|(key, value)| case.set(key, value).unwrap());
+    let units = Units { length: 1.0, speed: 1.0, field: 1.0 };
+    Settings::new(&case, &Scales { units, density_floor: 1e-3, pressure_floor: 1e-3, initial_energy: 1.0 })
+}
+
+fn parsed(source: &str) -> (naga::Module, naga::valid::ModuleInfo) {
+    let module =
+        naga::front::wgsl::parse_str(source).unwrap_or_else(|error| panic!("{}", error.emit_to_string(source)));
+    let info = naga::valid::Validator::new(naga::valid::ValidationFlags::all(), naga::valid::Capabilities::all())
+        .validate(&module);
+    (module, info.unwrap_or_else(|error| panic!("{}", error.emit_to_string(source))))
+}
+
+/// With `ALFVEN_SPIRV_DIR` set, this also leaves the SPIR-V there, for a GPU compiler's statistics.
+#[test]
+fn every_shader_translates_to_spirv_msl_and_hlsl() {
+    let diffusive = [
+        ("physics.resistivity", "0.001*x*x"),
+        ("physics.viscosity", "0.001"),
+        ("domain.boundary", "mirror"),
+        ("mesh.tile", "16"),
+    ];
+    let variants = [("brio-wu", "1d"), ("riemann2d", "2d"), ("blast3d", "3d")].into_iter().flat_map(|(name, dims)| {
+        [
+            (format!("{dims}-ideal"), settings(name, &[]), 1),
+            (format!("{dims}-diffusive"), settings(name, &diffusive), 3),
+        ]
+    });
+    for (variant, settings, banks) in variants {
+        for kernel in Kernel::ALL {
+            let (module, info) = parsed(&[&prelude::<f32>(&settings, banks, 1000), kernel.files()].concat());
+            // As wgpu sets them for a Vulkan device with robust buffer access.
+            let bounds_check_policies = naga::proc::BoundsCheckPolicies {
+                index: naga::proc::BoundsCheckPolicy::Restrict,
+                ..Default::default()
+            };
+            let zero_initialize_workgroup_memory = spv::ZeroInitializeWorkgroupMemoryMode::None;
+            let options = spv::Options {
+                lang_version: (1, 3),
+                bounds_check_policies,
+                zero_initialize_workgroup_memory,
+                ..Default::default()
+            };
+            let words = spv::write_vec(&module, &info, &options, None).unwrap();
+            if let Some(folder) = std::env::var_os("ALFVEN_SPIRV_DIR") {
+                std::fs::write(
+                    std::path::Path::new(&folder).join(format!("{variant}-{kernel:?}.spv")),
+                    cast_slice(&words),
+                )
+                .unwrap();
+            }
+            let options = msl::Options { lang_version: (2, 4), ..Default::default() };
+            let (metal, translated) = msl::write_string(&module, &info, &options, &Default::default()).unwrap();
+            assert!(metal.contains("kernel void") && translated.entry_point_names[0].is_ok());
+            let mut direct_x = String::new();
+            hlsl::Writer::new(&mut direct_x, &Default::default(), &Default::default())
+                .write(&module, &info, None)
+                .unwrap();
+            assert!(direct_x.contains("[numthreads("));
+
+            let workgroup =
+                module.global_variables.iter().filter(|(_, variable)| variable.space == naga::AddressSpace::WorkGroup);
+            let bytes: u32 = workgroup.map(|(_, variable)| module.types[variable.ty].inner.size(module.to_ctx())).sum();
+            assert!(
+                bytes <= 16384 && module.entry_points[0].workgroup_size[0] <= 256,
+                "{variant} {kernel:?} needs more than the default limits"
+            );
+        }
+    }
+}
+
+#[test]
+fn the_host_and_the_shaders_agree_on_layouts() {
+    let settings = settings("riemann2d", &[]);
+    let (module, _) = parsed(&prelude::<f32>(&settings, 1, 1));
+    let size = |name: &str| {
+        module.types.iter().find(|(_, ty)| ty.name.as_deref() == Some(name)).unwrap().1.inner.size(module.to_ctx())
+            as usize
+    };
+    assert_eq!(size("Job"), size_of::<layout::Job>());
+    assert_eq!(size("Constants"), 4 * layout::constants::<f32>(&settings).len());
+    assert_eq!(size("Status") as u64, layout::STATUS_BYTES + 4);
+}
+
+/// Each thread replaces its six states, of which three are inputs, with what the pointwise functions make of them.
+const POINTWISE: &str = "
+@compute @workgroup_size(1)
+fn main(@builtin(global_invocation_id) id: vec3<u32>) {
+    let at = id.x * 6 * VARIABLES;
+    let a = load_state_0(at);
+    let b = load_state_0(at + VARIABLES);
+    let c = load_state_0(at + 2 * VARIABLES);
+    store_state_0(at, hlld(a, b, 8));
+    store_state_0(at + VARIABLES, lax_friedrichs(a, b, 2));
+    store_state_0(at + 2 * VARIABLES, half_slope(a, b, c));
+    store_state_0(at + 3 * VARIABLES, to_positive_primitive(to_conserved(a)));
+    store_state_0(at + 4 * VARIABLES, raise(a - b));
+    let numbers = Vector(largest_wave_speed(to_conserved(a)), decay(a[0][0]), Real(accept(a)));
+    store_state_0(at + 5 * VARIABLES, State(Vector(), numbers, Vector()));
+}";
+
+fn pointwise_twins<R: Real>(settings: &Settings, [a, b, c]: [State<R>; 3]) -> [State<R>; 6] {
+    let (gamma, floors, zero) = (R::of(settings.gamma), Floors::<R>::of(&settings.floors), R::of(0.0));
+    let (u, mut raised) = (to_conserved(&a, gamma), each_variable!(v => a[v] - b[v]));
+    floors.raise(&mut raised);
+    [
+        hlld(&a, &b, gamma, &Cleaning::new(R::of(8.0), true)),
+        lax_friedrichs(&a, &b, gamma, &Cleaning::new(R::of(2.0), true)),
+        each_variable!(v => half_slope(settings.profile, a[v], b[v], c[v])),
+        to_positive_primitive(&u, gamma),
+        raised,
+        [
+            zero,
+            zero,
+            largest_wave_speed(&u, gamma, 3),
+            decay(a[0]),
+            R::of(f64::from(floors.accept(&a))),
+            zero,
+            zero,
+            zero,
+            zero,
+        ],
+    ]
+}
+
+fn assert_pointwise_twins_agree<R: Real>(precision: Precision, limiter: &str, tolerance: f64) {
+    let (settings, tuning) = (settings("blast3d", &[("scheme.limiter", limiter)]), Tuning::default());
+    let mut device = Device::open(&Adapter::any(None, precision, &tuning).unwrap(), precision, &tuning).unwrap();
+    let mut runner = proptest::test_runner::TestRunner::deterministic();
+    let random = (0..2000).map(|_| [(); 3].map(|()| primitive().new_tree(&mut runner).unwrap().current()));
+    let inputs: Vec<[State<R>; 3]> =
+        random.chain(weak_normal_fields()).map(|states| states.map(|state| state.map(R::of))).collect();
+    let numbers: Vec<_> = inputs.iter().map(|&states| [states; 2]).collect();
+    let (constants, bytes) = (layout::constants::<R>(&settings), size_of_val(&numbers[..]) as u64);
+    let uniform = device
+        .buffer(size_of_val(&constants[..]) as u64, wgpu::BufferUsages::UNIFORM | wgpu::BufferUsages::COPY_DST)
+        .unwrap();
+    let (bank, staging) = (device.buffer(bytes, STORAGE).unwrap(), device.buffer(bytes, READ_BACK).unwrap());
+    device.write(&uniform, 0, cast_slice(&constants));
+    device.write(&bank, 0, cast_slice(&numbers));
+
+    let source = [&prelude::<R>(&settings, 1, 1), include_str!("../../shaders/reconstruct.wgsl"), POINTWISE].concat();
+    let module = &device.device.create_shader_module(wgpu::ShaderModuleDescriptor {
+        label: None,
+        source: wgpu::ShaderSource::Wgsl(source.into()),
+    });
+    let descriptor = wgpu::ComputePipelineDescriptor {
+        label: None,
+        layout: None,
+        module,
+        entry_point: None,
+        compilation_options: Default::default(),
+        cache: None,
+    };
+    let pipeline = device.device.create_compute_pipeline(&descriptor);
+    let entries = &[(1, &uniform), (FIRST_BANK, &bank)]
+        .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() });
+    let bindings = device.device.create_bind_group(&wgpu::BindGroupDescriptor {
+        label: None,
+        layout: &pipeline.get_bind_group_layout(0),
+        entries,
+    });
+    let mut encoder = device.encoder();
+    let mut pass = encoder.begin_compute_pass(&Default::default());
+    pass.set_pipeline(&pipeline);
+    pass.set_bind_group(0, &bindings, &[]);
+    pass.dispatch_workgroups(inputs.len() as u32, 1, 1);
+    drop(pass);
+    encoder.copy_buffer_to_buffer(&bank, 0, &staging, 0, bytes);
+    device.submit(encoder);
+
+    let outputs = device.read(&staging, bytes, pod_collect_to_vec::<u8, [State<R>; 6]>).unwrap();
+    for (input, output) in inputs.into_iter().zip(outputs) {
+        for (shader, twin) in output.iter().zip(pointwise_twins(&settings, input)) {
+            assert_close(&shader.map(Into::into), &twin.map(Into::into), tolerance);
+        }
+    }
+}
+
+#[test]
+fn pointwise_shaders_agree_with_their_twins() {
+    for limiter in ["mc", "minmod", "van-leer"] {
+        assert_pointwise_twins_agree::<f32>(Precision::F32, limiter, 5e-5);
+    }
+    assert_pointwise_twins_agree::<f64>(Precision::F64, "mc", 1e-12);
+}
+
+#[test]
+fn an_adapter_without_f64_refuses_it() {
+    let refusal = Adapter::any(None, Precision::F64, &Tuning { only_gl: true, ..Tuning::default() }).err().unwrap();
+    assert!(refusal.to_string().contains("has no f64"), "{refusal}");
+}

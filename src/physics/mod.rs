@@ -14,3 +14,5 @@ pub mod predict;
 pub mod project;
 pub mod reconstruct;
 pub mod state;
+#[cfg(test)]
+pub mod tests;

@@ -44,16 +44,17 @@ pub fn predict<V: Lanes>(cells: &[State<V>], at: usize, row: usize, children: &m
                 [a[v], b[v], c[v], d[v]] = plane(cells, at, row, v);
             }
         }
-        _ => {
+        [a, b, c, d, e, f, g, h] => {
             for v in 0..VARIABLES {
                 let below = plane(cells, at - row * row, row, v);
                 let (centre, above) = (plane(cells, at, row, v), plane(cells, at + row * row, row, v));
-                for corner in 0..4 {
-                    [children[corner][v], children[corner + 4][v]] =
-                        halves(below[corner], centre[corner], above[corner]);
-                }
+                [a[v], e[v]] = halves(below[0], centre[0], above[0]);
+                [b[v], f[v]] = halves(below[1], centre[1], above[1]);
+                [c[v], g[v]] = halves(below[2], centre[2], above[2]);
+                [d[v], h[v]] = halves(below[3], centre[3], above[3]);
             }
         }
+        _ => unreachable!("a cell has 2, 4 or 8 children"),
     }
 }
 

@@ -3,7 +3,7 @@
 use super::{Place, Plan};
 use crate::error::Result;
 use crate::physics::clock::{StepLimits, Tick};
-use crate::physics::measure::{MEASURES, Measures, SUMS};
+use crate::physics::measure::{Measures, SUMS};
 use crate::physics::state::State;
 use half::f16;
 
@@ -196,8 +196,8 @@ impl Totals {
     }
 
     fn add(&mut self, part: &Measures<f64>) {
-        for m in 0..MEASURES {
-            let (total, term) = (self.totals[m], part[m]);
+        for (m, &term) in part.iter().enumerate() {
+            let total = self.totals[m];
             if m < SUMS {
                 self.totals[m] = total + term;
                 let (large, small) = if total.abs() > term.abs() { (total, term) } else { (term, total) };

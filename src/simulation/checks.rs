@@ -5,7 +5,7 @@ use crate::error::{Error, Result};
 use crate::grid::{AXES, Boundary};
 use crate::physics::clock::{StepLimits, Tick};
 use crate::physics::state::{ENERGY, FIELD, RHO, State, dot, thermal_energy};
-use crate::snapshot::{Field, Pyramid, Snapshot};
+use crate::snapshot::{Field, Progress, Pyramid, Snapshot};
 use crate::units::Units;
 
 /// Scales beyond these would overflow or vanish in the outputs of each precision.
@@ -155,5 +155,11 @@ pub fn diffusion_governs(time: f64, limits: &StepLimits, tick: &Tick<f64>) -> St
         / crate::physics::clock::STABLE_SHARE;
     format!(
         "diffusion limits the time step from t = {time:.4e} on: steps are {slowing:.1} times shorter than the waves allow"
+    )
+}
+
+pub fn floors_acted(&Progress { time, floors, floor_energy, .. }: &Progress) -> String {
+    format!(
+        "by t = {time:.4e}, floors on density or pressure had acted on {floors} cells and added {floor_energy:.2e} of the initial energy"
     )
 }

@@ -4,9 +4,11 @@ mod checks;
 mod history;
 mod mesh;
 mod start;
+#[cfg(test)]
+mod tests;
 
 pub(crate) use history::HistoryRow;
-pub(crate) use start::{Preview, preview};
+pub(crate) use start::preview;
 
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
@@ -46,6 +48,8 @@ pub struct Simulation {
     failure: Option<Error>,
     warnings: Vec<String>,
     told_of_diffusion: bool,
+    /// How far the run was at the last warning about floors.
+    told_of_floors: Progress,
     step_seconds: f64,
 }
 
@@ -96,7 +100,15 @@ impl Simulation {
     }
 
     /// The warnings since the last call.
+    ///
+    /// Floors are told of when they first act, when their energy has grown a hundredfold, and at the end of the case.
     pub fn take_warnings(&mut self) -> Vec<String> {
+        let (now, told) = (self.progress, self.told_of_floors);
+        let due = told.floors == 0 || now.floor_energy > 100.0 * told.floor_energy || now.time >= self.case.end;
+        if now.floors > told.floors && due {
+            self.warnings.push(checks::floors_acted(&now));
+            self.told_of_floors = now;
+        }
         std::mem::take(&mut self.warnings)
     }
 

@@ -119,6 +119,7 @@ impl Simulation {
             failure: None,
             warnings: Vec::new(),
             told_of_diffusion: false,
+            told_of_floors: Progress::default(),
             step_seconds: 0.0,
         })
     }

@@ -1,0 +1,197 @@
+//! The benchmark: the same work on the CPU, with one thread and with all, and on the GPU.
+
+mod table;
+
+pub use table::markdown;
+
+use crate::case::{Case, Precision};
+use crate::error::Result;
+use crate::physics::state::VARIABLES;
+use crate::plan::Counts;
+use crate::simulation::{Options, Simulation};
+use crate::snapshot::{Field, Snapshot, compare};
+use crate::{cpu, gpu};
+use serde::Serialize;
+use std::collections::BTreeMap;
+
+/// The steps that let an adaptive mesh develop before it is timed.
+const DEVELOPING_STEPS: u64 = 96;
+/// The steps before the clock starts, in which a driver compiles and memory is first touched.
+const WARMING_STEPS: u64 = 4;
+
+/// A piece of work: its name, its built-in case, its level, whether it adapts, its precision and its tile.
+struct Work(&'static str, &'static str, u8, bool, Precision, usize);
+
+const WORK: [Work; 9] = [
+    Work("uniform-2d-f32", "riemann2d", 9, false, Precision::F32, 8),
+    Work("uniform-2d-f32-tile4", "riemann2d", 9, false, Precision::F32, 4),
+    Work("uniform-2d-f32-tile16", "riemann2d", 9, false, Precision::F32, 16),
+    Work("uniform-2d-f64", "riemann2d", 9, false, Precision::F64, 8),
+    Work("adaptive-2d-f32", "riemann2d", 10, true, Precision::F32, 8),
+    Work("adaptive-2d-f64", "riemann2d", 10, true, Precision::F64, 8),
+    Work("uniform-3d-f32", "blast3d", 6, false, Precision::F32, 4),
+    Work("uniform-3d-f64", "blast3d", 6, false, Precision::F64, 4),
+    Work("adaptive-3d-f32", "blast3d", 6, true, Precision::F32, 4),
+];
+
+pub fn names() -> [&'static str; WORK.len()] {
+    WORK.each_ref().map(|work| work.0)
+}
+
+pub struct Settings {
+    /// Empty for all.
+    pub only: Vec<String>,
+    pub level: Option<u8>,
+    pub steps: Option<u64>,
+    pub device: Option<String>,
+    pub with_gpu: bool,
+}
+
+#[derive(Serialize)]
+pub struct Results {
+    pub version: &'static str,
+    pub cpu: String,
+    pub gpu: Option<String>,
+    pub rows: Vec<Row>,
+}
+
+#[derive(Serialize)]
+pub struct Row {
+    pub name: &'static str,
+    pub level: u8,
+    pub steps: u64,
+    /// With one thread, then with all.
+    pub cpu: Vec<Timing>,
+    pub gpu: Option<Timing>,
+    /// The GPU's rate over that of all the CPU's threads.
+    pub gpu_over_cpu: Option<f64>,
+    /// The mean |Δρ| between the two.
+    pub difference: Option<f64>,
+}
+
+#[derive(Serialize)]
+pub struct Timing {
+    pub device: String,
+    pub leaves: u64,
+    pub cell_updates_per_second: f64,
+    pub bytes_per_leaf_cell: f64,
+    /// Shares of the time of stepping.
+    pub phase_percent: BTreeMap<&'static str, f64>,
+    pub counts: Option<StepCounts>,
+}
+
+/// What the timed steps asked of a GPU.
+#[derive(Serialize)]
+pub struct StepCounts {
+    pub dispatches_per_step: f64,
+    pub waits: u64,
+    pub adaptations: u64,
+    /// Per step, of the bytes of the leaves' state.
+    pub read_back_percent: f64,
+    pub upload_percent: f64,
+    /// Buffers, bind groups and pipelines. Only a mesh that outgrows its room makes any.
+    pub objects_made: u64,
+    pub most_cells_submitted: u64,
+}
+
+/// Runs the benchmark, and tells `starting` each piece of work.
+pub fn run(settings: &Settings, mut starting: impl FnMut(&str)) -> Result<Results> {
+    let adapter = match gpu::Adapter::any(settings.device.as_deref(), Precision::F32, &gpu::Tuning::default()) {
+        Err(error) if settings.device.is_some() => return Err(error),
+        found => found.ok().filter(|_| settings.with_gpu),
+    };
+    let mut rows = Vec::new();
+    for work in WORK.iter().filter(|work| settings.only.is_empty() || settings.only.iter().any(|name| name == work.0)) {
+        starting(work.0);
+        rows.push(measure(work, settings, adapter.as_ref())?);
+    }
+    Ok(Results {
+        version: env!("CARGO_PKG_VERSION"),
+        cpu: cpu::describe(),
+        gpu: adapter.map(|adapter| adapter.name()),
+        rows,
+    })
+}
+
+fn measure(work: &Work, settings: &Settings, adapter: Option<&gpu::Adapter>) -> Result<Row> {
+    let &Work(name, builtin, level, adapts, precision, tile) = work;
+    let mut case = Case::builtin(builtin)?;
+    // A real GPU needs millions of cells to be busy, and a software one would take minutes over them.
+    let (level, steps) = match adapter.map(gpu::Adapter::is_software) {
+        Some(true) => (level - 1, 12),
+        Some(false) => (level + 1, 24),
+        None => (level, 48),
+    };
+    let (level, steps) = (settings.level.unwrap_or(level), settings.steps.unwrap_or(steps));
+    let threshold = if adapts { "0.001" } else { "0" };
+    let word = if precision == Precision::F32 { "f32" } else { "f64" };
+    for (key, value) in [
+        ("mesh.tile", &*tile.to_string()),
+        ("mesh.level", &level.to_string()),
+        ("mesh.threshold", threshold),
+        ("run.precision", word),
+        ("run.backend", "cpu"),
+    ] {
+        case.set(key, value)?;
+    }
+    let mut simulation = Simulation::new(&case)?;
+    take_steps(&mut simulation, if adapts { DEVELOPING_STEPS >> (2 * (case.grid.dims - 2)) } else { 0 })?;
+    let start = simulation.snapshot()?;
+    drop(simulation);
+
+    let (one, on_cpu) = time(&start, &case, &Options { threads: Some(1), ..Options::default() }, steps)?;
+    let mut row = Row { name, level, steps, cpu: vec![one], gpu: None, gpu_over_cpu: None, difference: None };
+    if cpu::cores() > 1 {
+        row.cpu.push(time(&start, &case, &Options::default(), steps)?.0);
+    }
+    if adapter.is_some_and(|adapter| adapter.has(precision)) {
+        case.set("run.backend", "gpu")?;
+        let (timing, on_gpu) =
+            time(&start, &case, &Options { device: settings.device.clone(), ..Options::default() }, steps)?;
+        row.gpu_over_cpu = row.cpu.last().map(|cpu| timing.cell_updates_per_second / cpu.cell_updates_per_second);
+        row.difference = compare(&on_cpu, &on_gpu)?
+            .differences
+            .iter()
+            .find(|difference| difference.field == Field::Rho)
+            .map(|difference| difference.l1);
+        row.gpu = Some(timing);
+    }
+    Ok(row)
+}
+
+fn take_steps(simulation: &mut Simulation, steps: u64) -> Result<()> {
+    let last = simulation.steps().saturating_add(steps);
+    while simulation.steps() < last {
+        simulation.advance(1e30, last)?;
+    }
+    Ok(())
+}
+
+fn time(start: &Snapshot, case: &Case, options: &Options, steps: u64) -> Result<(Timing, Snapshot)> {
+    let mut simulation = Simulation::resume(start, case, options)?;
+    take_steps(&mut simulation, WARMING_STEPS)?;
+    let (before, updates_before) = (simulation.statistics(), simulation.progress().cell_updates);
+    take_steps(&mut simulation, steps)?;
+    let (after, updates) = (simulation.statistics(), (simulation.progress().cell_updates - updates_before) as f64);
+    let seconds = after.step_seconds - before.step_seconds;
+    let state_bytes = updates * (VARIABLES * if case.run.precision == Precision::F32 { 4 } else { 8 }) as f64;
+    let counts = before.counts.zip(after.counts).map(|(before, after): (Counts, Counts)| StepCounts {
+        dispatches_per_step: (after.dispatches - before.dispatches) as f64 / steps as f64,
+        waits: after.waits - before.waits,
+        adaptations: if case.mesh.threshold > 0.0 { steps.div_ceil(case.mesh.adapt_every) } else { 0 },
+        read_back_percent: 100.0 * (after.bytes_down - before.bytes_down) as f64 / state_bytes,
+        upload_percent: 100.0 * (after.bytes_up - before.bytes_up) as f64 / state_bytes,
+        objects_made: after.objects - before.objects,
+        most_cells_submitted: after.most_cells_submitted,
+    });
+    let phases = before.phases.iter().zip(&after.phases);
+    let timing = Timing {
+        leaves: simulation.leaves(),
+        cell_updates_per_second: updates / seconds,
+        bytes_per_leaf_cell: after.bytes as f64 / simulation.leaves() as f64,
+        phase_percent: phases.map(|((name, before), (_, after))| (*name, 100.0 * (after - before) / seconds)).collect(),
+        device: after.device,
+        counts,
+    };
+    Ok((timing, simulation.snapshot()?))
+}

@@ -1,0 +1,88 @@
+//! The GPU within its limits, and what a run asks of it.
+
+use super::*;
+use crate::error::ErrorKind;
+use crate::gpu::Tuning;
+
+fn tuned(case: &Case, gpu: Tuning) -> Simulation {
+    Simulation::with_options(case, &Options { gpu, ..Options::default() }).unwrap()
+}
+
+#[test]
+fn lesser_devices_give_the_same_answer() {
+    let on = |backend: &str| case("riemann2d", &format!("mesh.level=7; time.end=0.03; run.backend={backend}"));
+    let expected = Run::of(&on("cpu")).field(Field::Rho);
+    // The mesh starts in two banks of 130 slots, and needs a third.
+    let small = Tuning {
+        default_limits: true,
+        most_binding_bytes: Some(130 * 19 * 64 * 4),
+        most_workgroups: Some(50),
+        ..Tuning::default()
+    };
+    for (tuning, api) in [(small, "Vulkan"), (Tuning { only_gl: true, ..Tuning::default() }, "Gl")] {
+        let mut simulation = tuned(&on("gpu"), tuning);
+        assert_below(mean_difference(&Run::up_to(&mut simulation, u64::MAX).field(Field::Rho), &expected), 1e-6, api);
+        assert!(!tuning.only_gl || simulation.statistics().device.ends_with(api));
+        assert!(simulation.statistics().bytes > 2 * 130 * 19 * 64 * 4);
+    }
+}
+
+#[test]
+fn a_mesh_beyond_the_bindings_stops_with_its_state_intact() {
+    let case = case("riemann2d", "mesh.level=8; run.backend=gpu");
+    let slots = Simulation::new(&super::case("riemann2d", "mesh.level=8")).unwrap().mesh.tree.slots() as u64;
+    let mut simulation = tuned(
+        &case,
+        Tuning { default_limits: true, most_binding_bytes: Some((slots / 4 + 1) * 19 * 64 * 4), ..Tuning::default() },
+    );
+    let error = simulation.run().unwrap_err();
+    assert!(error.kind() == ErrorKind::Memory && error.to_string().contains("mesh.threshold"), "{error}");
+    let on_cpu =
+        Run::up_to(&mut Simulation::new(&super::case("riemann2d", "mesh.level=8")).unwrap(), simulation.steps());
+    let saved = simulation.snapshot().unwrap().field(Field::Rho).unwrap();
+    assert_below(mean_difference(saved.values(), &on_cpu.field(Field::Rho)), 1e-6, "the saved state");
+}
+
+#[test]
+fn steps_wait_once_an_adaptation_and_move_little() {
+    let mut simulation = Simulation::new(&case("riemann2d", "mesh.level=8; run.backend=gpu")).unwrap();
+    simulation.advance(1.0, u64::MAX).unwrap();
+    let mut steady = 0;
+    for _ in 0..10 {
+        let before = simulation.statistics();
+        simulation.advance(1.0, u64::MAX).unwrap();
+        let after = simulation.statistics();
+        let ([from, to], state_bytes) = ([before.counts.unwrap(), after.counts.unwrap()], 36 * simulation.leaves());
+        assert_eq!(to.waits - from.waits, 1);
+        assert!(100 * (to.bytes_down - from.bytes_down) < 4 * state_bytes);
+        assert!(to.dispatches - from.dispatches <= 4 * 14 + 15);
+        assert!(after.bytes < 200 * simulation.leaves());
+        if after.bytes == before.bytes {
+            assert_eq!(to.objects, from.objects);
+            assert!(100 * (to.bytes_up - from.bytes_up) < 4 * state_bytes);
+            steady += 1;
+        }
+    }
+    assert!(steady >= 5 && simulation.steps() == 44);
+}
+
+#[test]
+fn a_state_that_is_no_longer_finite_stops_the_run() {
+    for backend in BACK_ENDS {
+        let case = case("brio-wu", &format!("mesh.level=6; mesh.threshold=0; run.backend={backend}"));
+        let mut start =
+            Simulation::new(&super::case("brio-wu", "mesh.level=6; mesh.threshold=0")).unwrap().snapshot().unwrap();
+        // Finite, and so is its wave speed, but not the flux that its ψ drives.
+        start.cells[40] = [1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1e30];
+        let mut simulation = Simulation::resume(&start, &case, &Options::default()).unwrap();
+        let error = simulation.run().unwrap_err();
+        let message = error.to_string();
+        assert!(
+            error.kind() == ErrorKind::Diverged
+                && message.contains("no longer finite at x = 0.6")
+                && message.contains("t = 0"),
+            "{message}"
+        );
+        assert!(simulation.snapshot().is_err() && simulation.run().is_err() && simulation.steps() == 0);
+    }
+}

@@ -1,0 +1,217 @@
+//! The inputs on which MHD codes are known to fail.
+//!
+//! They run with 256 cells a side on the CPU. A software adapter would need minutes for that, so the
+//! GPU gets 64, unless `ALFVEN_FULL_SIZE` is set.
+
+use super::*;
+use crate::physics::state::{FIELD, MOMENTUM};
+
+fn sized(source: &str, backend: &str, overrides: &str) -> Case {
+    let level = if backend == "gpu" && std::env::var_os("ALFVEN_FULL_SIZE").is_none() { 6 } else { 8 };
+    case(source, &format!("mesh.level={level}; run.backend={backend}; {overrides}"))
+}
+
+#[track_caller]
+fn assert_positive(run: &Run) {
+    assert!(run.column("p_min").chain(run.column("rho_min")).chain(run.field(Field::P)).all(|value| value > 0.0));
+}
+
+#[test]
+fn a_blast_at_low_beta_stays_positive() {
+    let variants = ["", "initial.bx=19.94; initial.by=19.94", "initial.ux=20; initial.uy=10"];
+    for (backend, variant) in BACK_ENDS.into_iter().flat_map(|backend| variants.map(|variant| (backend, variant))) {
+        let run = Run::of(&sized(include_str!("../../../tests/cases/low-beta-blast.toml"), backend, variant));
+        assert_positive(&run);
+        assert_below(run.end.progress.floor_energy, 1e-4, "the floors' energy");
+        let gained = run.history.last().unwrap().get("energy") / run.history[0].get("energy") - 1.0;
+        assert_below((gained - run.end.progress.floor_energy).abs(), 1e-6, "energy that the floors do not account for");
+    }
+}
+
+#[test]
+fn a_cold_vortex_finishes_without_a_checkerboard() {
+    for backend in BACK_ENDS {
+        let case = sized("orszag-tang", backend, "initial.p=5/(12*pi)/50; time.end=1");
+        let (run, side) = (Run::of(&case), case.grid.cells[0] as usize);
+        assert_positive(&run);
+        assert_below(run.end.progress.floor_energy, 1e-4, "the floors' energy");
+        assert_below(largest(run.field(Field::Psi)), 0.5, "psi");
+        for values in [Field::Rho, Field::Psi, Field::Bx].map(|field| run.field(field)) {
+            let alternating: f64 =
+                values.iter().enumerate().map(|(i, value)| if (i + i / side) % 2 == 0 { *value } else { -value }).sum();
+            assert_below(
+                alternating.abs() / values.iter().map(|value| value.abs()).sum::<f64>(),
+                0.02,
+                "the checkerboard mode",
+            );
+        }
+    }
+}
+
+#[test]
+fn a_slab_in_a_near_vacuum_keeps_its_mass() {
+    for backend in BACK_ENDS {
+        let run = Run::of(&case(include_str!("../../../tests/cases/slab.toml"), &format!("run.backend={backend}")));
+        assert_positive(&run);
+        assert_eq!(run.end.progress.floors, 0);
+        assert_below(run.drift("mass") / run.history[0].get("mass"), 1e-5, "mass");
+    }
+}
+
+#[test]
+fn no_mass_passes_a_wall() {
+    for (backend, field) in BACK_ENDS.into_iter().flat_map(|backend| [(backend, 0.0), (backend, 0.1)]) {
+        let run =
+            Run::of(&sized(include_str!("../../../tests/cases/wall.toml"), backend, &format!("initial.by={field}")));
+        assert_positive(&run);
+        assert_below(run.drift("mass"), 1e-6, "mass");
+    }
+}
+
+#[test]
+fn the_vortex_keeps_its_half_turn_symmetry() {
+    for (backend, (precision, bound)) in
+        BACK_ENDS.into_iter().flat_map(|backend| [(backend, ("f64", 1e-9)), (backend, ("f32", 1e-3))])
+    {
+        let run = Run::of(&sized("orszag-tang", backend, &format!("run.precision={precision}")));
+        for (field, sign) in
+            [(Field::Level, 1.0), (Field::Rho, 1.0), (Field::P, 1.0), (Field::Ux, -1.0), (Field::By, -1.0)]
+        {
+            let values = run.field(field);
+            let turned: Vec<f64> = values.iter().rev().map(|value| sign * value).collect();
+            println!("{backend} {precision} {field:?}: {:e}", largest_difference(&values, &turned));
+            assert_below(
+                largest_difference(&values, &turned),
+                bound,
+                &format!("{field:?} on the {backend} in {precision}"),
+            );
+        }
+    }
+}
+
+#[test]
+fn a_shock_tube_crosses_a_level_jump_without_a_spike() {
+    let tube = |component: &str, mesh: &str, backend: &str| {
+        let initial = format!(
+            "rho = 'if(x < 0.5, 1, 0.125)'\np = 'if(x < 0.5, 1, 0.1)'\nbx = 0.75\n{component} = 'sign(0.5 - x)'"
+        );
+        Run::of(&case(
+            &unit_box(1, "'outflow'", mesh, &initial),
+            &format!("physics.gamma=2; time.end=0.1; run.backend={backend}"),
+        ))
+    };
+    let uniform = tube("by", "level = 8\nthreshold = 0", "cpu").field(Field::Rho);
+    for backend in BACK_ENDS {
+        let [with_by, with_bz] = ["by", "bz"].map(|component| {
+            tube(component, "level = 8\nthreshold = 0\n[[mesh.region]]\nwhere = 'x < 0.4'\nmax_level = 7", backend)
+        });
+        let (rho, levels) = (with_by.field(Field::Rho), with_by.field(Field::Level));
+        assert_eq!((levels[100], levels[115]), (7.0, 8.0));
+        assert_below(largest_difference(&rho[90..116], &uniform[90..116]), 0.01, "the density around the jump");
+        assert_below(largest_difference(&rho, &with_bz.field(Field::Rho)), 1e-5, "the density with By and Bz swapped");
+        assert_below(
+            largest_difference(&with_by.field(Field::By), &with_bz.field(Field::Bz)),
+            1e-5,
+            "the swapped field",
+        );
+    }
+}
+
+#[test]
+fn a_quarter_of_a_blast_equals_that_quarter_of_the_whole() {
+    let blast = |lower: f64, boundary: &str, level: u8, backend: &str| {
+        let source = unit_box(
+            2,
+            boundary,
+            &format!("level = {level}\nthreshold = 0"),
+            "rho = 1\np = 'if(hypot(x, y) < 0.2, 10, 0.1)'\nbx = 1",
+        );
+        let domain = format!("domain.x=[{lower}, 1]; domain.y=[{lower}, 1]");
+        Run::of(&case(
+            &source,
+            &format!("{domain}; time.end=0.2; scheme.damping_length=0.1; run.precision=f64; run.backend={backend}"),
+        ))
+    };
+    let whole = blast(-1.0, "'outflow'", 7, "cpu");
+    for backend in BACK_ENDS {
+        let quarter = blast(0.0, "{ x = ['mirror', 'outflow'], y = ['reflect', 'outflow'] }", 6, backend);
+        for field in [Field::Rho, Field::P, Field::Ux, Field::Uy, Field::Bx, Field::By, Field::Psi] {
+            let expected: Vec<f64> =
+                whole.field(field).chunks(128).skip(64).flat_map(|row| row[64..].to_vec()).collect();
+            assert_below(largest_difference(&quarter.field(field), &expected), 1e-11, field.name());
+        }
+    }
+}
+
+#[test]
+fn gas_at_rest_stays_on_the_coarsest_mesh() {
+    let noises = ["", "by = '1e-16*noise(1)'", "uz = '1e-7*noise(1)'", "bx = 1\nbz = '1e-7*noise(1)'"];
+    for (backend, noise) in noises.map(|noise| ("cpu", noise)).into_iter().chain([("gpu", noises[1])]) {
+        let case = case(
+            &unit_box(2, "'periodic'", "level = 8", &format!("rho = 1\np = 1\n{noise}")),
+            &format!("run.backend={backend}"),
+        );
+        assert!(
+            Run::up_to(&mut Simulation::new(&case).unwrap(), 40).history.iter().all(|row| row.leaves == 64),
+            "{noise}"
+        );
+    }
+}
+
+#[test]
+fn a_weak_field_is_tracked_in_f32() {
+    let run = Run::of(&case("field-loop", "mesh.level=7; time.end=0.1"));
+    assert!(run.end.leaves[0].level < 7 && run.end.leaves.last().unwrap().level == 7);
+}
+
+#[test]
+fn a_tiny_step_leaves_the_cleaning_speed_alone() {
+    for backend in BACK_ENDS {
+        let mut simulation =
+            Simulation::new(&case("riemann2d", &format!("mesh.level=6; mesh.threshold=0; run.backend={backend}")))
+                .unwrap();
+        simulation.run_until(0.02).unwrap();
+        let before = simulation.snapshot().unwrap();
+        simulation.run_until(0.02 + 1e-13).unwrap();
+        let after = simulation.snapshot().unwrap();
+        assert_eq!((after.time(), after.steps()), (0.02 + 1e-13, before.steps() + 1));
+        assert_below(
+            largest_difference(after.cells.as_flattened(), before.cells.as_flattened()),
+            1e-9,
+            "the change in a tiny step",
+        );
+    }
+}
+
+#[test]
+fn other_units_give_the_same_answer() {
+    let in_units = |length: f64, density: f64, field: f64, backend: &str| {
+        let initial = format!(
+            "rho = {density:e}\np = '{:e}*if(hypot(x, y) < {:e}, 10, 0.1)'\nbx = {field:e}",
+            field * field,
+            0.2 * length
+        );
+        let side = format!("[{:e}, {length:e}]", -length);
+        let end = 0.2 * length * density.sqrt() / field;
+        case(
+            &unit_box(2, "'periodic'", "level = 6", &initial),
+            &format!("domain.x={side}; domain.y={side}; time.end={end:e}; run.backend={backend}"),
+        )
+    };
+    let expected = Run::of(&in_units(1.0, 1.0, 1.0, "cpu"));
+    for (length, density, field, backend) in
+        [(3e18, 1.7e-24, 3e-6, "cpu"), (1e-9, 1e20, 7e12, "cpu"), (6.4e6, 1e-20, 5e-6, "gpu")]
+    {
+        let run = Run::of(&in_units(length, density, field, backend));
+        assert_eq!(run.end.leaves, expected.end.leaves);
+        for (variable, unit) in [(0, density), (MOMENTUM, density.sqrt() * field), (FIELD + 1, field)] {
+            assert_below(
+                largest(run.end.cells.iter().zip(&expected.end.cells).map(|(a, b)| a[variable] / unit - b[variable])),
+                1e-4,
+                "a rescaled variable",
+            );
+        }
+    }
+    let refusal = Simulation::new(&in_units(1.0, 1e-40, 1.0, "cpu")).err().unwrap().to_string();
+    assert!(refusal.contains("1e-30 to 1e30") && refusal.contains("f64"), "{refusal}");
+}

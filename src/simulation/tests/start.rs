@@ -1,0 +1,68 @@
+//! The initial mesh, and the warnings about the initial state.
+
+use super::*;
+
+fn warnings(case: &Case) -> String {
+    Simulation::new(case).unwrap().take_warnings().concat()
+}
+
+#[test]
+fn the_initial_mesh_finds_a_small_hot_spot() {
+    let distance = "hypot(x - 0.3137, y - 0.7291)*2048";
+    for spot in [
+        format!("if({distance} < 1.5, 1, 0)"),
+        format!("exp(-({distance}/1.5)^2)"),
+        format!("max(0, 1 - {distance}/2)"),
+    ] {
+        let source =
+            unit_box(2, "'periodic'", "level = 11", &format!("rho = '1 + 0.1*sin(2*pi*x)'\np = '1 + 100*{spot}'"));
+        let start = Simulation::new(&case(&source, "")).unwrap().snapshot().unwrap();
+        assert!(start.cells.len() < 20_000 && largest(start.cells.iter().map(|cell| cell[1])) > 70.0, "{spot}");
+    }
+}
+
+#[test]
+fn set_up_follows_the_leaves_and_not_the_finest_grid() {
+    let source = unit_box(
+        3,
+        "'outflow'",
+        "level = 16",
+        "rho = 1\np = 'if(hypot(hypot(x - 0.3, y - 0.4), z - 0.6) < 5e-5, 100, 1)'",
+    );
+    let start = Simulation::new(&case(&source, "")).unwrap().snapshot().unwrap();
+    assert!(start.cells.len() < 500_000 && start.leaves.last().unwrap().level == 16);
+}
+
+#[test]
+fn no_built_in_case_has_a_warning() {
+    for name in Case::builtin_names() {
+        assert_eq!(warnings(&case(name, "mesh.level=6")), "", "{name}");
+    }
+}
+
+#[test]
+fn a_doubtful_initial_state_gets_a_warning() {
+    let warned = |boundary: &str, initial: &str, precision: &str| {
+        warnings(&case(
+            &unit_box(2, boundary, "level = 6", &format!("rho = 1\n{initial}")),
+            &format!("run.precision={precision}"),
+        ))
+    };
+    assert!(warned("'outflow'", "p = 1\nbx = 'x'", "f32").contains("divergence"));
+    assert!(warned("'reflect'", "p = 1\nbx = 1", "f32").contains("crosses the `reflect` wall on x"));
+    assert!(warned("'periodic'", "p = 1e-8\nux = 1", "f32").contains("--precision f64"));
+    assert_eq!(warned("'periodic'", "p = 1e-8\nux = 1", "f64"), "");
+    assert_eq!(warned("'outflow'", "p = 1\nbx = 'x'\nby = '-y'", "f32"), "");
+}
+
+#[test]
+fn a_pressure_lost_in_round_off_is_floored_and_counted() {
+    let mut simulation = Simulation::new(&case(
+        &unit_box(1, "'periodic'", "level = 5", "rho = '2 + sin(2*pi*x)'\np = 1e-12\nux = 1"),
+        "time.end=0.1",
+    ))
+    .unwrap();
+    let run = Run::up_to(&mut simulation, u64::MAX);
+    assert!(simulation.take_warnings().concat().contains("of the initial energy"));
+    assert!(run.end.progress.floors > 0 && run.column("p_min").all(|p| p > 0.0));
+}
