@@ -1,4 +1,30 @@
-//! Compressible magnetohydrodynamics on an adaptive multiresolution mesh.
+//! Compressible magnetohydrodynamics on an adaptive multiresolution mesh, on any GPU or CPU.
+//!
+//! A [`Case`] describes a problem, a [`Simulation`] solves it, and a [`Snapshot`] holds its state at
+//! one moment, to read, save or resume.
+//!
+//! ```
+//! use alfven::{Case, Field, Simulation};
+//!
+//! let mut case = Case::builtin("riemann2d")?;
+//! case.set("mesh.level", "6")?;
+//!
+//! let mut simulation = Simulation::new(&case)?;
+//! simulation.run()?;
+//!
+//! let density = simulation.snapshot()?.field(Field::Rho)?;
+//! assert_eq!(density.shape(), [64, 64]);
+//! // No wave has yet reached the lower left corner.
+//! assert!((density.values()[0] - 1.0).abs() < 1e-6);
+//! # Ok::<(), alfven::Error>(())
+//! ```
+//!
+//! The method is that of Gomes, Domingues, Schneider, Mendes and Deiterding, "An adaptive
+//! multiresolution method for ideal magnetohydrodynamics using divergence cleaning with
+//! parabolic-hyperbolic correction", extended to second order, three dimensions, resistivity and viscosity.
+
+#![forbid(unsafe_code)]
+#![warn(missing_docs)]
 
 mod atomic;
 mod bench;

@@ -161,8 +161,9 @@ impl Layout {
         let beyond = |at: [i32; 3]| at.map(|i| (-i).max(i + 1 - tile).max(0)).iter().sum::<i32>();
         let axes_beyond = |at: [i32; 3]| at.iter().filter(|i| !(0..tile).contains(i)).count();
         let is_read = |at| axes_beyond(at) <= 1 || (diffusive && beyond(at) == 2);
-        let near_side = |side: usize, mut at: [i32; 3]| {
-            let distance = (2 * (std::mem::take(&mut at[side / 2]) - tile * (side as i32 % 2)) + 1).abs();
+        let near_side = |side: usize, at: [i32; 3]| {
+            let distance = (2 * (at[side / 2] - tile * (side as i32 % 2)) + 1).abs();
+            let at = std::array::from_fn(|axis| if axis == side / 2 { 0 } else { at[axis] });
             (beyond(at) == 0 && distance < 2 * HALO) || (diffusive && beyond(at) == 1 && distance == 1)
         };
         let first_corner = Window::around_corner(grid, 0);

@@ -27,6 +27,12 @@ fn flux<R: Real>(left: State<f64>, right: State<f64>) -> State<f64> {
     hlld(&left.map(R::of), &right.map(R::of), R::of(GAMMA), &Cleaning::new(R::of(8.0), true)).map(Into::into)
 }
 
+fn reflected(state: State<f64>, boundary: Boundary) -> State<f64> {
+    let mut signs = [1.0; VARIABLES];
+    reflect(&mut signs, boundary, 0);
+    each_variable!(v => signs[v] * state[v])
+}
+
 fn exact_flux(w: State<f64>) -> State<f64> {
     physical_flux(&w, to_conserved(&w, GAMMA)[ENERGY], &Cleaning::new(8.0, true))
 }
@@ -53,7 +59,7 @@ proptest! {
     #[test]
     fn hlld_is_mirror_symmetric_to_the_bit(left in primitive(), right in primitive()) {
         for boundary in [Boundary::Reflect, Boundary::Mirror] {
-            let image = |mut state: State<f64>| { reflect(&mut state, boundary, 0); state };
+            let image = |state| reflected(state, boundary);
             prop_assert_eq!(flux::<f64>(image(right), image(left)), image(flux::<f64>(left, right)).map(|f| -f));
             prop_assert_eq!(flux::<f32>(left, image(left))[RHO], 0.0);
         }
