@@ -22,6 +22,7 @@ fn diffusive_flux(above: Index, axis: u32, inverse_size: Vector, resistivity: Re
         spreading += dot(along[VELOCITY], tangent);
     }
     let field = resistivity * (normal_field - across[FIELD]);
-    let momentum = mean[SCALARS][RHO] * constants.viscosity * (normal * (spreading * (2.0 / 3.0)) - (normal_velocity + across[VELOCITY]));
+    let dynamic_viscosity = 2 * constants.viscosity / (1 / left[SCALARS][RHO] + 1 / right[SCALARS][RHO]);
+    let momentum = dynamic_viscosity * (normal * (spreading * (2.0 / 3.0)) - (normal_velocity + across[VELOCITY]));
     return State(Vector(0, dot(field, mean[FIELD]) + dot(momentum, mean[VELOCITY]), 0), momentum, field);
 }

@@ -78,7 +78,7 @@ fn hlld(left: State, right: State, cleaning_speed: Real) -> State {
         velocity = Vector(contact, star.velocity);
         field = Vector(bn, star.field);
         total_pressure = fan_pressure;
-        if abs(contact) * star.root_rho < abs(bn) {
+        if contact * contact * star.rho < bn * bn {
             let sense = select(Real(1), Real(-1), bn < 0);
             let share = 1 / (a.root_rho + b.root_rho);
             velocity = Vector(contact, ((a.root_rho * a.velocity + b.root_rho * b.velocity) + sense * (b.field - a.field)) * share);

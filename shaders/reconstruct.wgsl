@@ -5,7 +5,7 @@ fn half_slopes(below: Vector, centre: Vector, above: Vector) -> Vector {
     let up = above - centre;
     let least = min(max(down, up), Vector());
     let most = max(min(down, up), Vector());
-    if PROFILE == MC { return min(max(0.25 * (above - below), least), most); }
+    if PROFILE == MC { return min(max(0.25 * (down + up), least), most); }
     if PROFILE == MINMOD { return 0.5 * (least + most); }
     if PROFILE == VAN_LEER { return select(Vector(), down * up / (down + up), down * up > Vector()); }
     return Vector();

@@ -6,7 +6,7 @@ use super::window::Window;
 use crate::physics::diffusion::{Block, diffusive_flux};
 use crate::physics::glm::{Cleaning, Pair};
 use crate::physics::hlld::{self, Contact, FastWaves};
-use crate::physics::reconstruct::{Profile, half_slope};
+use crate::physics::reconstruct::{Profile, limit_differences};
 use crate::physics::state::{State, VARIABLES, face_frame};
 use crate::plan::Resistivity;
 
@@ -105,15 +105,22 @@ impl<V: Vector> Faces<V> {
     #[inline(always)]
     fn reconstruct(&mut self, profile: Profile, line: Line) {
         let (stride, frame) = (self.strides[line.axis], face_frame(line.axis));
-        let (mut below, mut centre) = (&self.cells[line.start - 2 * stride], &self.cells[line.start - stride]);
-        for (cell, [lower, upper]) in self.edges.iter_mut().enumerate() {
-            let above = &self.cells[line.start + cell * stride];
-            for v in 0..VARIABLES {
-                let value = centre[frame[v]];
-                let slope = half_slope(profile, below[frame[v]], value, above[frame[v]]);
-                (lower[v], upper[v]) = (value - slope, value + slope);
+        let cells = &self.cells[line.start - 2 * stride..=line.start + (self.edges.len() - 1) * stride];
+        // Three variables at a time keep their last value and difference in registers.
+        for first in (0..VARIABLES).step_by(3) {
+            let from = [frame[first], frame[first + 1], frame[first + 2]];
+            let mut centre = [cells[stride][from[0]], cells[stride][from[1]], cells[stride][from[2]]];
+            let mut down =
+                [centre[0] - cells[0][from[0]], centre[1] - cells[0][from[1]], centre[2] - cells[0][from[2]]];
+            for (cell, [lower, upper]) in self.edges.iter_mut().enumerate() {
+                let above = &cells[(cell + 2) * stride];
+                for k in 0..3 {
+                    let up = above[from[k]] - centre[k];
+                    let slope = limit_differences(profile, down[k], up);
+                    (lower[first + k], upper[first + k]) = (centre[k] - slope, centre[k] + slope);
+                    (centre[k], down[k]) = (above[from[k]], up);
+                }
             }
-            (below, centre) = (centre, above);
         }
     }
 }

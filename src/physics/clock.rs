@@ -29,15 +29,21 @@ pub struct Tick<R> {
 }
 
 impl StepLimits {
+    /// The length of a step that no output time shortens.
+    pub fn full_step<R: Real>(&self, speed: R) -> R {
+        let dt = R::of(self.reach) / speed;
+        if self.diffusion_rate == 0.0 {
+            return dt;
+        }
+        dt.min(R::of(STABLE_SHARE) / (speed * R::of(self.crossings) + R::of(self.diffusion_rate)))
+    }
+
     /// The next step, with `remaining` time to go, or none if the batch must end here.
     ///
     /// Only the first step of a batch may be shortened, because only then is `remaining` the host's
     /// exact figure. So no step depends on where batches begin, and a resumed run keeps its bits.
     pub fn tick<R: Real>(&self, speed: R, remaining: R, first: bool) -> Option<Tick<R>> {
-        let mut dt = R::of(self.reach) / speed;
-        if self.diffusion_rate > 0.0 {
-            dt = dt.min(R::of(STABLE_SHARE) / (speed * R::of(self.crossings) + R::of(self.diffusion_rate)));
-        }
+        let dt = self.full_step(speed);
         let lands = remaining <= dt;
         (first || remaining > dt.times(1.0625)).then_some(Tick { dt: dt.min(remaining), speed, lands })
     }

@@ -39,7 +39,8 @@ pub fn diffusive_flux<V: Lanes>(block: &Block<V>, above: usize, axis: usize, res
             (block.derivative(below, $v, $t) + block.derivative(above, $v, $t)).times(0.5)
         };
     }
-    let dynamic_viscosity = at_face!(mean RHO) * viscosity;
+    // With the arithmetic mean, a light cell beside a dense one would diffuse faster than the step allows.
+    let dynamic_viscosity = (left[RHO].inverse() + right[RHO].inverse()).inverse() * viscosity.times(2.0);
     let mut flux = [viscosity.splat(0.0); VARIABLES];
     let mut spreading = viscosity.splat(0.0);
     for k in 1..3 {

@@ -177,11 +177,10 @@ pub fn flux<V: Lanes>(
         energy: ((speed - u) * energy + (contact.total_pressure * middle - total_pressure * u) + work)
             * star.inverse_gap,
     };
-    let root_rho = star.rho.sqrt();
-    let inner = (middle.abs() * root_rho).below(bn.abs());
+    let inner = (middle * middle * star.rho).below(bn * bn);
     if V::any(inner) {
         let sense = one.copysign(V::select(from_right, -bn, bn));
-        at.cross_alfven_wave(inner, root_rho, &Side::pick(!from_right, left, right, waves).starred(bn, middle), sense);
+        at.cross_alfven_wave(inner, &Side::pick(!from_right, left, right, waves).starred(bn, middle), sense);
     }
     let supersonic = zero.below(waves.speed[0]) | waves.speed[1].below(zero);
     if V::any(supersonic) {
@@ -195,10 +194,10 @@ pub fn flux<V: Lanes>(
 impl<V: Lanes> AtFace<V> {
     /// Where `inner` holds, turns the upwind starred state into the double-starred one.
     ///
-    /// `a` is the root of its density, and `sense` the sign of Bn, counted downwind.
+    /// `sense` is the sign of Bn, counted downwind.
     #[inline(always)]
-    fn cross_alfven_wave(&mut self, inner: V::Mask, a: V, downwind: &Starred<V>, sense: V) {
-        let (b, own) = (downwind.rho.sqrt(), *self);
+    fn cross_alfven_wave(&mut self, inner: V::Mask, downwind: &Starred<V>, sense: V) {
+        let (a, b, own) = (self.rho.sqrt(), downwind.rho.sqrt(), *self);
         let weight = (a + b).inverse();
         for t in 0..2 {
             let (velocity, field) = (downwind.velocity[t], downwind.field[t]);

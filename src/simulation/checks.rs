@@ -3,7 +3,7 @@
 use crate::case::{Case, Precision};
 use crate::error::{Error, Result};
 use crate::grid::{AXES, Boundary};
-use crate::physics::clock::{StepLimits, Tick};
+use crate::physics::clock::StepLimits;
 use crate::physics::state::{ENERGY, FIELD, RHO, State, dot, thermal_energy};
 use crate::snapshot::{Field, Progress, Pyramid, Snapshot};
 use crate::units::Units;
@@ -38,7 +38,14 @@ fn divergence_warning(snapshot: &Snapshot) -> Option<String> {
     let (grid, pyramid) = (&snapshot.case.grid, Pyramid::new(snapshot));
     let (mut net, mut variation, mut magnitude, mut worst) = (0.0, 0.0, 0.0, (0.0, 0));
     for (tile, (&key, cells)) in snapshot.leaves.iter().zip(snapshot.cells.chunks(grid.tile_cells())).enumerate() {
-        let (volume, divergence) = (grid.cell_volume(key.level), pyramid.field_tile(Field::DivB, key));
+        let (volume, mut divergence) = (grid.cell_volume(key.level), pyramid.field_tile(Field::DivB, key));
+        // In the outermost cells it shows the boundary's rule, not the formulas.
+        for (cell, value) in divergence.iter_mut().enumerate() {
+            let (index, count) = (grid.cell_index(key, cell), grid.cells_at(key.level));
+            if (0..grid.dims).any(|a| !grid.is_periodic(a) && (index[a] == 0 || index[a] + 1 == count[a])) {
+                *value = 0.0;
+            }
+        }
         let strength: f64 = cells.iter().map(|cell| dot(cell, FIELD, FIELD).sqrt()).sum();
         magnitude += volume * strength / grid.longest_side();
         net += volume * divergence.iter().sum::<f64>().abs();
@@ -149,13 +156,9 @@ pub fn can_resume(before: &Case, after: &Case) -> Result<()> {
     Err(Error::input(format!("a resumed run cannot {refusal}")))
 }
 
-pub fn diffusion_governs(time: f64, limits: &StepLimits, tick: &Tick<f64>) -> String {
-    let slowing = limits.reach * (tick.speed * limits.crossings + limits.diffusion_rate)
-        / tick.speed
-        / crate::physics::clock::STABLE_SHARE;
-    format!(
-        "diffusion limits the time step from t = {time:.4e} on: steps are {slowing:.1} times shorter than the waves allow"
-    )
+pub fn diffusion_governs(time: f64, limits: &StepLimits, speed: f64) -> Option<String> {
+    let slowing = limits.reach / speed / limits.full_step(speed);
+    (slowing >= 1.2).then(|| format!("diffusion limits the time step from t = {time:.4e} on: steps are {slowing:.1} times shorter than the waves allow"))
 }
 
 pub fn floors_acted(&Progress { time, floors, floor_energy, .. }: &Progress) -> String {

@@ -193,10 +193,11 @@ impl Simulation {
             if self.progress.steps.is_multiple_of(self.case.output.history_every) {
                 rows.extend(measures.next().map(|measures| self.row_of(measures)));
             }
-            if limits.diffusion_rate > tick.speed * limits.crossings
-                && !std::mem::replace(&mut self.told_of_diffusion, true)
+            if !self.told_of_diffusion
+                && let Some(warning) = checks::diffusion_governs(self.progress.time, limits, tick.speed)
             {
-                self.warnings.push(checks::diffusion_governs(self.progress.time, limits, tick));
+                self.warnings.push(warning);
+                self.told_of_diffusion = true;
             }
         }
         if let Some(fault) = report.fault {

@@ -34,14 +34,14 @@ pub(crate) fn preview(case: &Case, options: &Options) -> Result<Preview> {
     let mut simulation = Simulation::with_options(case, options)?;
     let (snapshot, units) = (simulation.snapshot()?, simulation.scales.units);
     let speeds = snapshot.cells.iter().map(|cell| largest_wave_speed(cell, case.physics.gamma, case.grid.dims));
-    let tick = simulation.mesh.step_limits(f64::MAX).tick(speeds.fold(0.0, f64::max) / units.speed, f64::MAX, true);
+    let dt = simulation.mesh.step_limits(0.0).full_step(speeds.fold(0.0, f64::max) / units.speed) * units.time();
     let levels = snapshot.leaves.chunk_by(|a, b| a.level == b.level);
     Ok(Preview {
         leaves_by_level: levels
             .map(|leaves| (leaves[0].level, (leaves.len() * case.grid.tile_cells()) as u64))
             .collect(),
         bytes: simulation.mesh.executor.bytes_held(),
-        steps: tick.map_or(f64::INFINITY, |tick| (case.end / units.time() / tick.dt).ceil()),
+        steps: (case.end / dt).ceil(),
         warnings: simulation.warnings,
     })
 }

@@ -243,3 +243,16 @@ fn the_harris_sheet_reconnects_at_its_resistive_spot() {
     println!("reconnected flux: {spot:.3} at the spot, {far:.3} far from it");
     assert!(spot > 1.5 && far.abs() < 0.1 * spot);
 }
+
+/// The light side of a face must not feel the dense side's viscosity, which the time step does not allow for.
+#[test]
+fn viscosity_is_stable_at_a_jump_in_density() {
+    for ratio in [5, 100, 10_000] {
+        let snapshot = solve(&case_in_f64(&format!(
+            "[domain]\nx = [0, 1]\nboundary = 'periodic'\n[mesh]\nlevel = 7\nthreshold = 0\n[time]\nend = 0.05\n\
+             [physics]\nviscosity = 0.05\n\
+             [initial]\nrho = 'if(abs(x - 0.5) < 0.25, {ratio}, 1)'\np = 1\nuy = '0.01*sin(2*pi*x)'"
+        )));
+        assert!(values(&snapshot, Field::Ux).iter().all(|ux| ux.abs() < 1e-4), "ratio {ratio}");
+    }
+}

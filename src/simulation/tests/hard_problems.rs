@@ -71,7 +71,7 @@ fn no_mass_passes_a_wall() {
 #[test]
 fn the_vortex_keeps_its_half_turn_symmetry() {
     for (backend, (precision, bound)) in
-        BACK_ENDS.into_iter().flat_map(|backend| [(backend, ("f64", 1e-9)), (backend, ("f32", 1e-3))])
+        BACK_ENDS.into_iter().flat_map(|backend| [(backend, ("f64", 1e-9)), (backend, ("f32", 1e-4))])
     {
         let run = Run::of(&sized("orszag-tang", backend, &format!("run.precision={precision}")));
         for (field, sign) in
