@@ -27,6 +27,11 @@ impl<V: Vector> Kernel<V> for Project<'_, V> {
     #[inline(always)]
     fn run(&self, _: &mut (), _: &Slots, jobs: &mut [Job<V::Scalar, u8>]) {
         let (plan, siblings) = (self.context.plan, &self.layout.siblings);
+        for job in &*jobs {
+            for corner in (0..siblings.len()).filter(|corner| job.result >> corner & 1 == 1) {
+                self.context.zero.prefetch(&self.context.source[plan.child(job.slot, corner) as usize]);
+            }
+        }
         for job in jobs {
             for corner in (0..siblings.len()).filter(|corner| job.result >> corner & 1 == 1) {
                 let child = &self.context.source[plan.child(job.slot, corner) as usize];
@@ -65,6 +70,9 @@ impl<V: Vector> Family<'_, V> {
                     *slot = self.context.plan.parent(*slot);
                 }
                 self.layout.corners[corner].load::<V, false>(&self.context, &parents, window);
+                for &next in &slots[V::WIDTH..2 * V::WIDTH] {
+                    self.layout.corners[corner].prefetch(&self.context, self.context.plan.parent(next));
+                }
             }
             None => self.project_roots(slots, window),
         }

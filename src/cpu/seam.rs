@@ -26,6 +26,9 @@ impl<V: Vector> Kernel<V> for Seam<'_, V> {
         let (tile, inverse_size, mut fluxes) = (context.plan.grid.tile, context.inverse_size(slots), outputs(jobs));
         let along = self.side % 2 * tile;
         self.layout.sides[self.side].load::<V, true>(context, slots, &mut faces.cells);
+        for &next in &slots[V::WIDTH..2 * V::WIDTH] {
+            self.layout.sides[self.side].prefetch(context, next);
+        }
         for (number, &(start, _)) in self.layout.lines[axis].iter().enumerate() {
             let first_face = axis * context.settings.faces_by_axis() + number * (tile + 1) + along;
             faces.solve(

@@ -100,34 +100,43 @@ impl<V: Vector> Update<'_, V> {
         }
     }
 
-    /// Asks for a row of the tiles that this batch writes, or that the next one reads.
-    ///
-    /// The processor cannot foresee so many short runs of memory, and would wait for each.
+    /// Asks, a little with each line, for the tiles that this batch writes and the cells that the next one reads.
     #[inline(always)]
-    fn prefetch(&self, axis: usize, row: usize, slots: &Slots, jobs: &[Job<V::Scalar, Outcome>]) {
-        let context = &self.step.context;
-        let cells = row * context.plan.grid.tile..(row + 1) * context.plan.grid.tile;
-        match axis {
-            0 => {
-                for job in jobs {
-                    context.zero.prefetch(&job.tile[cells.clone()]);
-                }
+    fn prefetch(&self, axis: usize, line: usize, slots: &Slots, jobs: &[Job<V::Scalar, Outcome>]) {
+        let (context, last_axis) = (&self.step.context, self.step.context.plan.grid.dims - 1);
+        let mut lane = line;
+        while lane < jobs.len() {
+            if axis == 0 {
+                context.zero.prefetch(&jobs[lane].tile);
+                context.zero.prefetch(&context.source[slots[V::WIDTH + lane] as usize]);
             }
-            1 => {
-                for &slot in &slots[V::WIDTH..2 * V::WIDTH] {
-                    context.zero.prefetch(&context.source[slot as usize][cells.clone()]);
-                }
+            if axis == last_axis {
+                self.layout.halo.prefetch(context, slots[V::WIDTH + lane]);
             }
-            _ => {}
+            lane += self.layout.lines[axis].len();
         }
     }
 
+    /// A bit for each lane with finer leaves across this side, whose fluxes it asks for.
     #[inline(always)]
     fn lanes_beside_finer(&self, slots: &Slots, side: usize) -> u32 {
         let plan = self.step.context.plan;
         let direction = side_direction(plan.grid.dims, side);
-        let is_finer = |link: u32| link < NO_SLOT && plan.is(link, Kind::Parent);
-        (0..V::WIDTH).fold(0, |lanes, lane| lanes | u32::from(is_finer(plan.link(slots[lane], direction))) << lane)
+        let mut lanes = 0;
+        for (lane, &slot) in slots[..V::WIDTH].iter().enumerate() {
+            let link = plan.link(slot, direction);
+            if link < NO_SLOT && plan.is(link, Kind::Parent) {
+                lanes |= 1 << lane;
+                for part in 0..plan.grid.corners() / 2 {
+                    let (fluxes, count) = (
+                        &self.seams[plan.child(slot, corner_on_side(side, part)) as usize],
+                        self.layout.lines[0].len(),
+                    );
+                    self.step.context.zero.prefetch(&fluxes[side / 2 * count..][..count]);
+                }
+            }
+        }
+        lanes
     }
 
     /// The flux through a side of a cell that finer leaves lie across.

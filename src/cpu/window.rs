@@ -6,6 +6,7 @@ use crate::grid::{Grid, box_indices};
 use crate::physics::lanes::Real;
 use crate::physics::state::{State, VARIABLES, to_positive_primitive};
 use crate::plan::{HALO, NO_SLOT, Place, direction};
+use std::ops::Range;
 
 /// A cube of cells, placed by a tile's own indices.
 #[derive(Clone, Copy)]
@@ -69,6 +70,8 @@ struct Patch {
     /// The index in the window, and that in the tile.
     cells: Vec<(u32, u32)>,
     positions: Vec<[i32; 3]>,
+    /// The same cells of the tile, as unbroken runs.
+    runs: Vec<Range<usize>>,
 }
 
 /// The cells of a window that a kernel needs.
@@ -80,14 +83,31 @@ impl Gather {
         for at in window.positions().filter(|&at| needed(at)) {
             let direction = direction(grid.dims, at.map(|i| i.div_euclid(tile)));
             let found = patches.iter().position(|patch| patch.direction == direction).unwrap_or_else(|| {
-                patches.push(Patch { direction, cells: Vec::new(), positions: Vec::new() });
+                patches.push(Patch { direction, cells: Vec::new(), positions: Vec::new(), runs: Vec::new() });
                 patches.len() - 1
             });
             let inside = at.iter().rev().fold(0, |index, i| index * tile + i.rem_euclid(tile));
             patches[found].cells.push((window.index(at) as u32, inside as u32));
             patches[found].positions.push(at);
+            match patches[found].runs.last_mut() {
+                Some(run) if run.end == inside as usize => run.end += 1,
+                _ => patches[found].runs.push(inside as usize..inside as usize + 1),
+            }
         }
         Self(patches)
+    }
+
+    /// Asks for the cells that a later `load` reads around `slot`.
+    ///
+    /// The processor cannot foresee so many short runs of memory, and would wait for each.
+    #[inline(always)]
+    pub fn prefetch<V: Vector>(&self, context: &Context<V>, slot: u32) {
+        for patch in &self.0 {
+            let tile = &context.source[(context.plan.link(slot, patch.direction) & NO_SLOT) as usize];
+            for run in &patch.runs {
+                context.zero.prefetch(tile.get(run.clone()).unwrap_or_default());
+            }
+        }
     }
 
     /// Fills the window with conserved or primitive states.
