@@ -84,7 +84,7 @@ impl Simulation {
         checks::fits_precision(&scales.units, case)?;
         let settings = Settings::new(case, &scales);
         let (backend, on_host) = (device.backend(), device.uses_host_memory());
-        let limit = options.memory_limit.unwrap_or(u64::MAX).min(if on_host { memory::available() } else { u64::MAX });
+        let limit = memory_limit(case, options, on_host);
         let executor = device.executor(settings.clone(), case, options)?;
         let mut mesh = Mesh::new(case, scales.units, settings.clone(), executor, limit)?;
         grow_to_leaves(&mut mesh, case, &snapshot.leaves)?;
@@ -161,6 +161,13 @@ impl Device {
     }
 }
 
+/// The most that the mesh may take. On the host it leaves room for a snapshot, which is always in f64.
+fn memory_limit(case: &Case, options: &Options, on_host: bool) -> u64 {
+    let share = if case.run.precision == Precision::F32 { 0.45 } else { 0.6 };
+    let host = if on_host { (share * memory::available() as f64) as u64 } else { u64::MAX };
+    options.memory_limit.map_or(host, |limit| limit.min(host))
+}
+
 /// Floors a cell that rounding to `R` leaves unsound, and returns the energy density that this adds.
 fn raise_to_floors<R: Real>(cell: &mut State<f64>, settings: &Settings, units: &Units) -> Option<f64> {
     let (floors, units) = (Floors::<R>::of(&settings.floors), units.conserved());
@@ -216,9 +223,13 @@ fn initial_leaves(case: &Case, options: &Options) -> Result<Vec<TileKey>> {
     let sample = some_roots.iter().map(|&key| case.initial_tile(key)).collect::<Result<Vec<_>>>()?.concat();
     let scales = scales_of(case, &some_roots, &sample)?;
     let settings = Settings::new(case, &scales);
-    let precision = if case.mesh.threshold > 0.0 { Precision::F64 } else { case.run.precision };
+    // A uniform mesh that is too large is refused at once. The search holds more tiles than it keeps, so only the host limits it.
+    let (precision, limit) = match case.mesh.threshold > 0.0 {
+        true => (Precision::F64, memory::available()),
+        false => (case.run.precision, memory_limit(case, options, true)),
+    };
     let executor = InstructionSet::widest().executor(settings.clone(), precision, options.threads)?;
-    let mut mesh = Mesh::new(case, scales.units, settings, executor, memory::available())?;
+    let mut mesh = Mesh::new(case, scales.units, settings, executor, limit)?;
     if case.mesh.threshold == 0.0 {
         grow_to_leaves(&mut mesh, case, &[])?;
         return Ok(mesh.leaf_keys());

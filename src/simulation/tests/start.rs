@@ -34,6 +34,15 @@ fn set_up_follows_the_leaves_and_not_the_finest_grid() {
 }
 
 #[test]
+fn a_uniform_grid_that_cannot_fit_is_refused_before_it_is_built() {
+    for (level, memory_limit) in [(17, None), (13, Some(1 << 20))] {
+        let case = case("riemann2d", &format!("mesh.level={level}; mesh.threshold=0; mesh.tile=16"));
+        let refusal = Simulation::with_options(&case, &Options { memory_limit, ..Options::default() }).err().unwrap();
+        assert_eq!(refusal.kind(), crate::ErrorKind::Memory);
+    }
+}
+
+#[test]
 fn no_built_in_case_has_a_warning() {
     for name in Case::builtin_names() {
         assert_eq!(warnings(&case(name, "mesh.level=6")), "", "{name}");
