@@ -11,7 +11,7 @@
 
 use super::glm::{Cleaning, Pair};
 use super::lanes::Lanes;
-use super::state::{FIELD, PRESSURE, RHO, State, VELOCITY, fast_speed_squared};
+use super::state::{FIELD, PRESSURE, RHO, State, VELOCITY, each_variable, fast_speed_squared};
 
 /// The 0/0 case starts where the starred denominator is under this share of the total pressure.
 pub fn degenerate_share(epsilon: f64) -> f64 {
@@ -42,6 +42,7 @@ pub struct Contact<V> {
 #[derive(Clone, Copy)]
 struct Side<V> {
     rho: V,
+    pressure: V,
     normal_velocity: V,
     velocity: [V; 2],
     field: [V; 2],
@@ -97,15 +98,22 @@ pub fn contact<V: Lanes>(left: &State<V>, right: &State<V>, waves: &FastWaves<V>
 impl<V: Lanes> Side<V> {
     #[inline(always)]
     fn pick(take_right: V::Mask, left: &State<V>, right: &State<V>, waves: &FastWaves<V>) -> Self {
+        // Neighbouring tiles mostly agree on the side, and then nothing needs blending.
+        let blended;
+        let w = if !V::any(take_right) {
+            left
+        } else if !V::any(!take_right) {
+            right
+        } else {
+            blended = each_variable!(v => V::select(take_right, right[v], left[v]));
+            &blended
+        };
         Self {
-            rho: V::select(take_right, right[RHO], left[RHO]),
-            normal_velocity: V::select(take_right, right[VELOCITY], left[VELOCITY]),
-            velocity: select2(
-                take_right,
-                [right[VELOCITY + 1], right[VELOCITY + 2]],
-                [left[VELOCITY + 1], left[VELOCITY + 2]],
-            ),
-            field: select2(take_right, [right[FIELD + 1], right[FIELD + 2]], [left[FIELD + 1], left[FIELD + 2]]),
+            rho: w[RHO],
+            pressure: w[PRESSURE],
+            normal_velocity: w[VELOCITY],
+            velocity: [w[VELOCITY + 1], w[VELOCITY + 2]],
+            field: [w[FIELD + 1], w[FIELD + 2]],
             total_pressure: V::select(take_right, waves.total_pressure[1], waves.total_pressure[0]),
             speed: V::select(take_right, waves.speed[1], waves.speed[0]),
         }
@@ -162,8 +170,8 @@ pub fn flux<V: Lanes>(
     let (bn, middle, zero, one) = (waves.pair.normal_field, contact.speed, gamma.splat(0.0), gamma.splat(1.0));
     let from_right = middle.below(zero);
     let upwind = Side::pick(from_right, left, right, waves);
-    let Side { rho, normal_velocity: u, velocity, field, total_pressure, speed } = upwind;
-    let thermal = V::select(from_right, right[PRESSURE], left[PRESSURE]) * (gamma - one).inverse();
+    let Side { rho, pressure, normal_velocity: u, velocity, field, total_pressure, speed } = upwind;
+    let thermal = pressure * (gamma - one).inverse();
     let energy = thermal + (rho * (u * u + dot2(velocity, velocity)) + (bn * bn + dot2(field, field))).times(0.5);
 
     let star = upwind.starred(bn, middle);
