@@ -5,9 +5,9 @@ fn ideal_flux(above: Index, axis: u32) -> State {
     var left = primitive(above - unit(axis));
     var right = primitive(above);
     if PROFILE != CONSTANT {
-        let left_slope = half_slope(primitive(above - 2 * unit(axis)), left, right);
-        right -= half_slope(left, right, primitive(above + unit(axis)));
-        left += left_slope;
+        let left_face = at_face(primitive(above - 2 * unit(axis)), left, right);
+        right = at_face(primitive(above + unit(axis)), right, left);
+        left = left_face;
     }
     return from_face_frame(hlld(to_face_frame(left, axis), to_face_frame(right, axis), numbers[SPEED]), axis);
 }

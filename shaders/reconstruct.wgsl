@@ -1,6 +1,7 @@
 // Limited linear profiles within a cell.
 
-fn half_slopes(below: Vector, centre: Vector, above: Vector) -> Vector {
+// The change from a cell's centre to its upper face.
+fn half_slope(below: Vector, centre: Vector, above: Vector) -> Vector {
     let down = centre - below;
     let up = above - centre;
     let least = min(max(down, up), Vector());
@@ -11,7 +12,10 @@ fn half_slopes(below: Vector, centre: Vector, above: Vector) -> Vector {
     return Vector();
 }
 
-// The change from a cell's centre to its upper face.
-fn half_slope(below: State, centre: State, above: State) -> State {
-    return State(half_slopes(below[0], centre[0], above[0]), half_slopes(below[1], centre[1], above[1]), half_slopes(below[2], centre[2], above[2]));
+// The primitive state at the face of `centre` towards `ahead`.
+fn at_face(behind: State, centre: State, ahead: State) -> State {
+    let face = centre + State(half_slope(behind[0], centre[0], ahead[0]), half_slope(behind[1], centre[1], ahead[1]), half_slope(behind[2], centre[2], ahead[2]));
+    // Beside a value that is lost in the round-off of the cell's own, the face's ρ or p could round to zero.
+    let positive = max(face[SCALARS].xy, min(centre[SCALARS].xy, ahead[SCALARS].xy));
+    return State(Vector(positive, face[SCALARS][PSI]), face[VELOCITY], face[FIELD]);
 }

@@ -75,6 +75,10 @@ impl RunOptions {
         Settings { out: self.out.clone(), overwrite: self.overwrite, max_steps: self.max_steps, options }
     }
 
+    pub fn overrides_initial_state(&self) -> bool {
+        self.set.iter().any(|setting| setting.trim().to_lowercase().starts_with("initial"))
+    }
+
     /// Holds the outputs, too, to `--threads`.
     pub fn limit_threads(&self) -> Result<()> {
         let Some(threads) = self.threads else { return Ok(()) };

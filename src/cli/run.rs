@@ -47,7 +47,6 @@ pub fn start(Start { case, options }: &Start) -> Result<ExitCode> {
     let interrupt = Interrupt::install()?;
     options.limit_threads()?;
     let case = options.apply(find_case(case)?)?;
-    case.warnings().iter().for_each(|warning| terminal::warn(warning));
     if options.dry_run {
         return dry_run::describe_start(&case, &options.settings()).map(|()| ExitCode::SUCCESS);
     }
@@ -58,7 +57,9 @@ pub fn resume(Resume { run, options }: &Resume) -> Result<ExitCode> {
     let interrupt = Interrupt::install()?;
     options.limit_threads()?;
     let mut run = Run::resume(run, &options.settings(), |case| options.apply(case.draft()))?;
-    run.case().warnings().iter().for_each(|warning| terminal::warn(warning));
+    if options.overrides_initial_state() {
+        terminal::warn("the state comes from the snapshot: a change to [initial] acts only on `fixed` boundaries");
+    }
     if options.dry_run {
         return dry_run::describe_resumption(&mut run).map(|()| ExitCode::SUCCESS);
     }

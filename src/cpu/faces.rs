@@ -6,8 +6,8 @@ use super::window::Window;
 use crate::physics::diffusion::{Block, diffusive_flux};
 use crate::physics::glm::{Cleaning, Pair};
 use crate::physics::hlld::{self, Contact, FastWaves};
-use crate::physics::reconstruct::{Profile, limit_differences};
-use crate::physics::state::{State, VARIABLES, face_frame};
+use crate::physics::reconstruct::{Profile, half_slope, keep_positive};
+use crate::physics::state::{PRESSURE, State, VARIABLES, face_frame};
 use crate::plan::Resistivity;
 
 /// What the fluxes of a step depend on, besides the state.
@@ -104,22 +104,31 @@ impl<V: Vector> Faces<V> {
 
     #[inline(always)]
     fn reconstruct(&mut self, profile: Profile, line: Line) {
+        self.reconstruct_three::<0>(profile, line);
+        self.reconstruct_three::<3>(profile, line);
+        self.reconstruct_three::<6>(profile, line);
+    }
+
+    /// Three variables at a time keep their last values in registers.
+    #[inline(always)]
+    fn reconstruct_three<const FIRST: usize>(&mut self, profile: Profile, line: Line) {
         let (stride, frame) = (self.strides[line.axis], face_frame(line.axis));
         let cells = &self.cells[line.start - 2 * stride..=line.start + (self.edges.len() - 1) * stride];
-        // Three variables at a time keep their last value and difference in registers.
-        for first in (0..VARIABLES).step_by(3) {
-            let from = [frame[first], frame[first + 1], frame[first + 2]];
-            let mut centre = [cells[stride][from[0]], cells[stride][from[1]], cells[stride][from[2]]];
-            let mut down =
-                [centre[0] - cells[0][from[0]], centre[1] - cells[0][from[1]], centre[2] - cells[0][from[2]]];
-            for (cell, [lower, upper]) in self.edges.iter_mut().enumerate() {
-                let above = &cells[(cell + 2) * stride];
-                for k in 0..3 {
-                    let up = above[from[k]] - centre[k];
-                    let slope = limit_differences(profile, down[k], up);
-                    (lower[first + k], upper[first + k]) = (centre[k] - slope, centre[k] + slope);
-                    (centre[k], down[k]) = (above[from[k]], up);
+        let from = [frame[FIRST], frame[FIRST + 1], frame[FIRST + 2]];
+        let mut below = [cells[0][from[0]], cells[0][from[1]], cells[0][from[2]]];
+        let mut centre = [cells[stride][from[0]], cells[stride][from[1]], cells[stride][from[2]]];
+        let mut down = [centre[0] - below[0], centre[1] - below[1], centre[2] - below[2]];
+        for (cell, [lower, upper]) in self.edges.iter_mut().enumerate() {
+            for k in 0..3 {
+                let above = cells[(cell + 2) * stride][from[k]];
+                let up = above - centre[k];
+                let slope = half_slope(profile, down[k], up);
+                let mut faces = (centre[k] - slope, centre[k] + slope);
+                if FIRST + k <= PRESSURE {
+                    faces = (keep_positive(faces.0, centre[k], below[k]), keep_positive(faces.1, centre[k], above));
                 }
+                (lower[FIRST + k], upper[FIRST + k]) = faces;
+                (below[k], centre[k], down[k]) = (centre[k], above, up);
             }
         }
     }

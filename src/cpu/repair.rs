@@ -9,7 +9,7 @@ use crate::physics::glm::Cleaning;
 use crate::physics::hlld::hlld;
 use crate::physics::lanes::Real;
 use crate::physics::project::project;
-use crate::physics::reconstruct::half_slope;
+use crate::physics::reconstruct::at_face;
 use crate::physics::state::{ENERGY, PSI, State, VARIABLES, each_variable, face_frame, to_positive_primitive};
 use crate::plan::{Fault, Kind, Place, Plan, Report, Settings, Stage, corner_on_side};
 use rayon::prelude::*;
@@ -144,8 +144,7 @@ impl<R: Real> Repair<'_, R> {
             let state = to_positive_primitive(&self.plan.fetch(self.source, place), gamma);
             face_frame(axis).map(|v| state[v])
         });
-        let left = each_variable!(v => b[v] + half_slope(profile, a[v], b[v], c[v]));
-        let right = each_variable!(v => c[v] - half_slope(profile, b[v], c[v], d[v]));
+        let (left, right) = (at_face(profile, &a, &b, &c), at_face(profile, &d, &c, &b));
         let (used, fallback) =
             (hlld(&left, &right, gamma, &self.cleaning), lax_friedrichs(&b, &c, gamma, &self.cleaning));
         each_variable!(v => fallback[v] - used[v])

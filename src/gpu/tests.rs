@@ -7,7 +7,7 @@ use crate::physics::fallback::{Floors, lax_friedrichs};
 use crate::physics::glm::{Cleaning, decay};
 use crate::physics::hlld::hlld;
 use crate::physics::lanes::Real;
-use crate::physics::reconstruct::half_slope;
+use crate::physics::reconstruct::at_face;
 use crate::physics::state::*;
 use crate::physics::tests::{assert_close, primitive, weak_normal_fields};
 use crate::plan::Settings;
@@ -113,7 +113,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     let c = load_state_0(at + 2 * VARIABLES);
     store_state_0(at, hlld(a, b, 8));
     store_state_0(at + VARIABLES, lax_friedrichs(a, b, 2));
-    store_state_0(at + 2 * VARIABLES, half_slope(a, b, c));
+    store_state_0(at + 2 * VARIABLES, at_face(a, b, c));
     store_state_0(at + 3 * VARIABLES, to_positive_primitive(to_conserved(a)));
     store_state_0(at + 4 * VARIABLES, raise(a - b));
     let numbers = Vector(largest_wave_speed(to_conserved(a)), decay(a[0][0]), Real(accept(a)));
@@ -127,7 +127,7 @@ fn pointwise_twins<R: Real>(settings: &Settings, [a, b, c]: [State<R>; 3]) -> [S
     [
         hlld(&a, &b, gamma, &Cleaning::new(R::of(8.0), true)),
         lax_friedrichs(&a, &b, gamma, &Cleaning::new(R::of(2.0), true)),
-        each_variable!(v => half_slope(settings.profile, a[v], b[v], c[v])),
+        at_face(settings.profile, &a, &b, &c),
         to_positive_primitive(&u, gamma),
         raised,
         [

@@ -4,6 +4,7 @@
 //! J. Comput. Phys. 14 (1974) and 23 (1977).
 
 use super::lanes::Lanes;
+use super::state::{PRESSURE, RHO, State, each_variable};
 
 /// The shape of the primitive variables within a cell.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -14,15 +15,24 @@ pub enum Profile {
     VanLeer,
 }
 
-/// The change from a cell's centre to its upper face.
-#[inline(always)]
-pub fn half_slope<V: Lanes>(profile: Profile, below: V, centre: V, above: V) -> V {
-    limit_differences(profile, centre - below, above - centre)
+/// The primitive state at the face of `centre` towards `ahead`.
+pub fn at_face<V: Lanes>(profile: Profile, behind: &State<V>, centre: &State<V>, ahead: &State<V>) -> State<V> {
+    let mut face = each_variable!(v => centre[v] + half_slope(profile, centre[v] - behind[v], ahead[v] - centre[v]));
+    for v in [RHO, PRESSURE] {
+        face[v] = keep_positive(face[v], centre[v], ahead[v]);
+    }
+    face
 }
 
-/// The same from the differences to the cell below and to the one above.
+/// Beside a value that is lost in the round-off of the cell's own, a face's could round to zero.
 #[inline(always)]
-pub fn limit_differences<V: Lanes>(profile: Profile, down: V, up: V) -> V {
+pub fn keep_positive<V: Lanes>(face: V, centre: V, ahead: V) -> V {
+    face.max(centre.min(ahead))
+}
+
+/// The change from a cell's centre to its upper face, from the differences to the cells below and above.
+#[inline(always)]
+pub fn half_slope<V: Lanes>(profile: Profile, down: V, up: V) -> V {
     let zero = down.splat(0.0);
     // At an extremum both are zero; elsewhere one is the smaller difference.
     let (least, most) = (down.max(up).min(zero), down.min(up).max(zero));

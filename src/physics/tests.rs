@@ -87,9 +87,9 @@ proptest! {
     #[test]
     fn profiles_make_no_new_extremum_and_keep_a_line(a in -1.0..1.0f64, b in -1.0..1.0f64, c in -1.0..1.0f64) {
         for profile in [Profile::Mc, Profile::Minmod, Profile::VanLeer] {
-            let slope = half_slope(profile, a, b, c);
+            let slope = half_slope(profile, b - a, c - b);
             prop_assert!(slope * (c - b) >= 0.0 && slope.abs() <= (c - b).abs().min((b - a).abs()));
-            assert_close(&[half_slope(profile, b - a, b, b + a)], &[a / 2.0], 1e-15);
+            assert_close(&[half_slope(profile, a, a)], &[a / 2.0], 1e-15);
         }
     }
 

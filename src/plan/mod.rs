@@ -168,8 +168,8 @@ impl Plan {
         let end = |levels: usize| {
             self.lists.level_ends[..levels.min(self.lists.level_ends.len())].last().map_or(0, |&end| end)
         };
-        let above = usize::from(level - self.root_level);
-        end(above)..end(above + 1)
+        let through = usize::from((level + 1).saturating_sub(self.root_level));
+        end(through.saturating_sub(1))..end(through)
     }
 
     /// The parts of [`Changes::fresh`] that can each be predicted at once.

@@ -184,7 +184,8 @@ impl Run {
         let latest = folder.file(LATEST);
         let good = match error.kind() {
             ErrorKind::Device => None,
-            ErrorKind::Diverged => {
+            // A formula can turn out to be bad in mid-run, at a point that only a finer tile samples.
+            ErrorKind::Diverged | ErrorKind::Input => {
                 summary.is_some().then(|| replay(simulation, &latest, until, &options, &mut history, watcher))
             }
             _ => summary.is_some().then_some(Ok(simulation)),

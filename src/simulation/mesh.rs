@@ -6,7 +6,7 @@ use crate::grid::{TileKey, box_indices};
 use crate::physics::clock::StepLimits;
 use crate::physics::state::{State, each_variable};
 use crate::plan::{Executor, NO_SLOT, Pass, Phase, Plan, Report, Resistivity, Settings};
-use crate::tree::Tree;
+use crate::tree::{Tree, check_regions};
 use crate::units::Units;
 use bytesize::ByteSize;
 use half::f16;
@@ -45,6 +45,7 @@ impl Mesh {
         let (grid, root_level) = (&case.grid, root_level(case));
         let roots = grid.tiles_at(root_level).iter().fold(1usize, |count, &tiles| count.saturating_mul(tiles as usize));
         check_room(case, &*executor, roots, memory_limit)?;
+        check_regions(grid, &case.mesh.regions)?;
         let mut mesh = Self {
             case: case.clone(),
             units,
@@ -208,7 +209,7 @@ fn check_room(case: &Case, executor: &dyn Executor, slots: usize, limit: u64) ->
     if bytes > limit {
         return Err(out_of_memory(
             case,
-            &format!("the mesh needs {}, and the memory limit is {}", ByteSize(bytes), ByteSize(limit)),
+            &format!("the mesh needs at least {}, and the memory limit is {}", ByteSize(bytes), ByteSize(limit)),
         ));
     }
     Ok(())
@@ -218,7 +219,7 @@ fn out_of_memory(case: &Case, cause: &str) -> Error {
     let threshold = if case.mesh.threshold > 0.0 { "raise `mesh.threshold`" } else { "set a `mesh.threshold` above 0" };
     let precision = if case.run.precision == crate::case::Precision::F64 { ", use `--precision f32`" } else { "" };
     let advice = format!(
-        "Raise `--memory-limit` or use a device with more memory, {threshold}{precision}, or start with a lower `--level`"
+        "Raise `--memory-limit` or use a device with more memory, {threshold}{precision}, or start afresh with a lower `--level`"
     );
     Error::new(ErrorKind::Memory, format!("{cause}. {advice}."))
 }

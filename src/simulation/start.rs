@@ -68,7 +68,8 @@ impl Simulation {
     pub fn resume(snapshot: &Snapshot, case: &Case, options: &Options) -> Result<Self> {
         checks::can_resume(&snapshot.case, case)?;
         let rounds = snapshot.case.run.precision == Precision::F64 && case.run.precision == Precision::F32;
-        let warnings = checks::precision_warning(snapshot, case.run.precision).filter(|_| rounds).into_iter().collect();
+        let mut warnings = case.warnings();
+        warnings.extend(rounds.then(|| checks::precision_warning(snapshot, case.run.precision)).flatten());
         Ok(Self { warnings, ..Self::load(snapshot, case, options, Device::choose(case, options)?, rounds)? })
     }
 

@@ -15,6 +15,7 @@ use crate::case::MeshRegion;
 use crate::grid::{Boundary, Grid, TileKey, box_indices};
 use crate::plan::{Changes, Kind, NO_SLOT, directions};
 use regions::Regions;
+pub use regions::check_regions;
 use stencil::Stencil;
 
 /// The neighbour beyond a side of the domain that is not periodic.

@@ -59,6 +59,18 @@ fn a_slab_in_a_near_vacuum_keeps_its_mass() {
 }
 
 #[test]
+fn a_contrast_beyond_the_digits_of_f32_stays_positive() {
+    let jumps = ["p = 1e-9\nux = 1", "p = 'if(abs(x - 0.5) < 0.2, 1, 1e-9)'"];
+    for (backend, jump) in BACK_ENDS.into_iter().flat_map(|backend| jumps.map(|jump| (backend, jump))) {
+        let source =
+            unit_box(1, "'periodic'", "level = 6", &format!("rho = 'if(abs(x - 0.5) < 0.2, 1, 1e-9)'\n{jump}"));
+        let run = Run::up_to(&mut Simulation::new(&case(&source, &format!("run.backend={backend}"))).unwrap(), 200);
+        assert_positive(&run);
+        assert_below(run.drift("mass"), 1e-6, "mass");
+    }
+}
+
+#[test]
 fn no_mass_passes_a_wall() {
     for (backend, field) in BACK_ENDS.into_iter().flat_map(|backend| [(backend, 0.0), (backend, 0.1)]) {
         let run =

@@ -43,6 +43,18 @@ fn a_uniform_grid_that_cannot_fit_is_refused_before_it_is_built() {
 }
 
 #[test]
+fn a_mesh_region_that_is_not_a_number_is_refused() {
+    let source = unit_box(
+        2,
+        "'outflow'",
+        "level = 6\n[[mesh.region]]\nwhere = 'sqrt(x - 0.9) > 0.2'\nmax_level = 5",
+        "rho = 1\np = 1",
+    );
+    let refusal = Simulation::new(&case(&source, "")).err().unwrap().to_string();
+    assert!(refusal.contains("not a number at x = 0.0078125"), "{refusal}");
+}
+
+#[test]
 fn no_built_in_case_has_a_warning() {
     for name in Case::builtin_names() {
         assert_eq!(warnings(&case(name, "mesh.level=6")), "", "{name}");
