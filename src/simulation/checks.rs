@@ -5,8 +5,7 @@ use crate::error::{Error, Result};
 use crate::grid::{AXES, Boundary};
 use crate::physics::clock::StepLimits;
 use crate::physics::state::{ENERGY, FIELD, RHO, State, dot, thermal_energy};
-use crate::snapshot::{Field, Progress, Pyramid, Snapshot};
-use crate::units::Units;
+use crate::snapshot::{Field, Progress, Pyramid, Scales, Snapshot};
 
 /// Scales beyond these would overflow or vanish in the outputs of each precision.
 const F32_RANGE: f64 = 1e30;
@@ -123,7 +122,12 @@ pub fn within_range(length: f64, density: f64, energy: f64) -> Result<()> {
 }
 
 /// A run computes in its own units, so only its f32 outputs, which are in the case's, have a range.
-pub fn fits_precision(units: &Units, case: &Case) -> Result<()> {
+pub fn fits_precision(&Scales { units, density_floor, .. }: &Scales, case: &Case) -> Result<()> {
+    if case.run.precision == Precision::F32 && (density_floor / units.density()) as f32 == 0.0 {
+        return Err(Error::input(
+            "the densities of this case span more than the 39 decades that f32 covers: use `--precision f64`",
+        ));
+    }
     let scales = [
         ("density", units.density()),
         ("energy density", units.energy()),

@@ -160,6 +160,8 @@ impl Simulation {
 
     fn evolve(&mut self, regridded: bool, until: f64, last_step: u64) -> Result<Vec<HistoryRow>> {
         let mut passes = if regridded { vec![Pass::Fresh, Pass::Neighbours(Buffer::State)] } else { Vec::new() };
+        // A run that no step limit ends must be able to reach `until`.
+        let horizon = if last_step == u64::MAX { until } else { self.progress.time };
         let last_step = last_step.min(self.progress.steps + self.mesh.longest_batch());
         for step in self.progress.steps + 1..=last_step {
             passes.push(Pass::Clock);
@@ -182,14 +184,29 @@ impl Simulation {
         let limits = self.mesh.step_limits((until - self.progress.time) / self.scales.units.time());
         let mut report = self.mesh.execute(&passes, &limits)?;
         self.details = passes.contains(&Pass::Details).then(|| std::mem::take(&mut report.details));
+        self.check_pace(&report, horizon)?;
         self.record(&report, &limits, until)
+    }
+
+    /// Stops a run whose steps would be lost in the round-off of the time before it came to `horizon`.
+    fn check_pace(&self, report: &Report, horizon: f64) -> Result<()> {
+        let units = &self.scales.units;
+        let advances = |tick: &&Tick<f64>| tick.lands || tick.dt * units.time() > 1e-15 * horizon;
+        let Some(tick) = report.ticks.iter().find(|tick| report.fault.is_none() && !advances(tick)) else {
+            return Ok(());
+        };
+        let (now, dt, speed) = (self.progress.time, tick.dt * units.time(), tick.speed * units.speed);
+        let message = format!(
+            "time no longer advances at t = {now}: the largest wave speed is {speed:.3e}, and the step {dt:.3e}"
+        );
+        Err(Error::new(ErrorKind::Diverged, message))
     }
 
     /// Counts the steps of a batch. Time is summed here, in f64, whatever the run's precision.
     fn record(&mut self, report: &Report, limits: &StepLimits, until: f64) -> Result<Vec<HistoryRow>> {
         let (mut rows, mut measures) = (Vec::new(), report.measures.iter());
         for tick in &report.ticks[..report.ticks.len() - usize::from(report.fault.is_some())] {
-            self.count_step(tick, until)?;
+            self.count_step(tick, until);
             if self.progress.steps.is_multiple_of(self.case.output.history_every) {
                 rows.extend(measures.next().map(|measures| self.row_of(measures)));
             }
@@ -209,22 +226,13 @@ impl Simulation {
         Ok(rows)
     }
 
-    fn count_step(&mut self, tick: &Tick<f64>, until: f64) -> Result<()> {
+    fn count_step(&mut self, tick: &Tick<f64>, until: f64) {
         let (dt, now) = (tick.dt * self.scales.units.time(), self.progress.time);
-        // A step of under 1e-12 of the time so far would never reach the end.
-        if !(tick.speed.is_finite() && (tick.lands || dt > now * 1e-12)) {
-            let speed = tick.speed * self.scales.units.speed;
-            let message = format!(
-                "time no longer advances at t = {now}: the largest wave speed is {speed:.3e}, and the step {dt:.3e}"
-            );
-            return Err(Error::new(ErrorKind::Diverged, message));
-        }
         self.progress.time = if tick.lands { until } else { (now + dt).min(until) };
         self.progress.dt = dt;
         self.progress.steps += 1;
         self.progress.cell_updates += self.leaves();
         self.progress.cells_held += self.mesh.plan.cells_held();
-        Ok(())
     }
 
     fn not_finite(&self, Fault { place, variable }: Fault) -> Error {

@@ -82,7 +82,7 @@ impl Simulation {
         rounds: bool,
     ) -> Result<Self> {
         let (scales, mut progress) = (snapshot.scales, snapshot.progress);
-        checks::fits_precision(&scales.units, case)?;
+        checks::fits_precision(&scales, case)?;
         let settings = Settings::new(case, &scales);
         let (backend, on_host) = (device.backend(), device.uses_host_memory());
         let limit = memory_limit(case, options, on_host);

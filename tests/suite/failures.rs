@@ -140,10 +140,20 @@ fn a_mesh_that_outgrows_its_memory_is_saved() {
 }
 
 #[test]
+fn a_run_that_could_never_end_fails_at_once() {
+    let extreme = "--set initial.region.0.rho=1e-30 --set initial.by=1e5";
+    Sandbox::new().fail(
+        &format!("run brio-wu --level 7 --backend cpu {extreme}"),
+        1,
+        "time no longer advances at t = 0",
+    );
+}
+
+#[test]
 fn a_state_that_is_no_longer_finite_fails_the_run() {
     let sandbox = Sandbox::new();
     // The Alfvén speed in this near vacuum overflows f32.
-    let extreme = "--set initial.region.0.rho=1e-30 --set initial.by=1e5";
+    let extreme = "--set initial.region.0.rho=1e-39 --set initial.by=1e5";
     let ended =
         sandbox.fail(&format!("run brio-wu --level 7 --backend cpu --out r {extreme}"), 1, "no longer finite at x = ");
     ended.saying("latest.alf holds step 0");

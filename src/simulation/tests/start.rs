@@ -55,6 +55,12 @@ fn a_mesh_region_that_is_not_a_number_is_refused() {
 }
 
 #[test]
+fn densities_that_vanish_in_f32_are_refused() {
+    let refusal = Simulation::new(&case("brio-wu", "initial.region.0.rho=1e-50")).err().unwrap().to_string();
+    assert!(refusal.contains("39 decades"), "{refusal}");
+}
+
+#[test]
 fn no_built_in_case_has_a_warning() {
     for name in Case::builtin_names() {
         assert_eq!(warnings(&case(name, "mesh.level=6")), "", "{name}");
