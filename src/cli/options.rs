@@ -8,7 +8,7 @@ use std::path::PathBuf;
 
 #[derive(clap::Args)]
 pub struct RunOptions {
-    /// The run folder [default: runs/<case name>, or the folder that is resumed]
+    /// The run folder [default: runs/CASE_NAME, or the folder that is resumed]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
     /// Where to compute: auto takes a real GPU if there is one, and gpu never falls back
