@@ -115,7 +115,7 @@ impl<V: Vector> Executor for Cpu<V> {
         Ok(cells)
     }
 
-    fn execute(&mut self, plan: &Plan, batch: &Batch) -> Result<Report> {
+    fn execute(&mut self, plan: &Plan, batch: &Batch, meanwhile: &mut dyn FnMut()) -> Result<Report> {
         let mut report = Report::default();
         Arc::clone(&self.pool).install(|| {
             for &pass in batch.passes {
@@ -128,6 +128,7 @@ impl<V: Vector> Executor for Cpu<V> {
                 }
             }
         });
+        meanwhile();
         Ok(report)
     }
 }

@@ -4,6 +4,7 @@ mod detail;
 mod executor;
 mod faces;
 mod gather;
+mod intake;
 mod jobs;
 mod levels;
 mod passes;

@@ -3,7 +3,8 @@
 //! The finer leaves compute the same fluxes again in their own update, to the same bits.
 
 use super::faces::{Behind, Solver};
-use super::gather::{Gather, Located, Sink};
+use super::gather::{Gather, Located};
+use super::intake::Intake;
 use super::jobs::{Kernel, Slots, packs, run_kernel};
 use super::profiles::{CellRow, Profiles};
 use super::scheme::{FaceRow, StageContext};
@@ -12,10 +13,9 @@ use super::vector::{MOST_LANES, Vector};
 use super::window::{Window, cubic, moved};
 use crate::grid::HALO;
 use crate::physics::block::Block;
-use crate::physics::lanes::{Lanes, Real};
+use crate::physics::lanes::Real;
 use crate::physics::project::project;
-use crate::physics::shock::is_strong;
-use crate::physics::state::{State, VARIABLES, each_variable, to_positive_primitive, total_pressure};
+use crate::physics::state::{State, VARIABLES, each_variable};
 use crate::plan::{Kind, NO_SLOT, Plan, Settings, corner_on_side, face_on_side, side_direction};
 
 /// The siblings along one side of their parent, and the cells that the faces there read.
@@ -175,23 +175,6 @@ struct Scratch<'a, V: Vector> {
     fluxes: [Vec<State<V>>; 2],
 }
 
-/// Takes cells as primitive states, and finds the range of their total pressures.
-struct Intake<'a, V> {
-    window: &'a mut [State<V>],
-    gamma: V,
-    pressures: [V; 2],
-}
-
-impl<V: Lanes> Sink<V> for Intake<'_, V> {
-    #[inline(always)]
-    fn put(&mut self, index: usize, state: State<V>, _: bool) {
-        let w = to_positive_primitive(&state, self.gamma);
-        let pressure = total_pressure(&w);
-        self.pressures = [self.pressures[0].min(pressure), self.pressures[1].max(pressure)];
-        self.window[index] = w;
-    }
-}
-
 impl<V: Vector> Seam<'_, V> {
     /// The faces of a wall's row, and its rows.
     fn extent(&self) -> [usize; 2] {
@@ -227,11 +210,10 @@ impl<'a, V: Vector> Kernel<V> for Seam<'a, V> {
         let axis = slots.kind / 2;
         let scheme = self.step.scheme(slots);
 
-        let no_pressures = [context.zero.splat(f64::INFINITY), context.zero];
-        let mut intake = Intake { window, gamma: scheme.gamma, pressures: no_pressures };
+        let mut intake = Intake::new(window, None, scheme.gamma);
         wall.gather.locate(context, |lane, member| slots.get(lane, member), located);
         wall.gather.load(context.zero, located, 0, &mut intake);
-        let may_hold_shock = context.settings.shock_fix && V::any(is_strong(intake.pressures[0], intake.pressures[1]));
+        let may_hold_shock = context.settings.shock_fix && intake.pressures.may_hold_shock();
         for members in slots.next().chunks(slots.members) {
             wall.gather.prefetch(context, members);
         }

@@ -4,7 +4,8 @@
 //! between it and the rows behind it. A cell gains its fluxes in the order x, y, z, and is then stored.
 
 use super::faces::{Behind, Solver};
-use super::gather::{Located, Sink};
+use super::gather::Located;
+use super::intake::{Intake, Pressures};
 use super::jobs::{Kernel, Slots};
 use super::profiles::{CellRow, Profiles};
 use super::scheme::{FaceRow, StageContext};
@@ -14,8 +15,7 @@ use super::store::{Store, Written};
 use super::vector::{MOST_LANES, Vector};
 use super::window::{RING, moved};
 use crate::physics::block::Block;
-use crate::physics::shock::is_strong;
-use crate::physics::state::{State, VARIABLES, each_variable, face_frame, to_positive_primitive, total_pressure};
+use crate::physics::state::{State, VARIABLES, each_variable, face_frame};
 use crate::plan::{Base, NO_SLOT};
 
 pub struct Update<'a, V: Vector> {
@@ -47,42 +47,15 @@ struct Ring<V> {
     primitive: Vec<State<V>>,
     /// The box's own cells, on their way to the new state.
     next: Vec<State<V>>,
-    /// The least and the greatest total pressure of each layer, the newest first.
-    pressures: [[V; 2]; RING],
-}
-
-/// Takes the cells of a new layer.
-struct Intake<'a, V> {
-    primitive: &'a mut [State<V>],
-    next: &'a mut [State<V>],
-    gamma: V,
-    pressures: [V; 2],
-}
-
-impl<V: Vector> Sink<V> for Intake<'_, V> {
-    #[inline(always)]
-    fn put(&mut self, index: usize, state: State<V>, is_own: bool) {
-        let w = to_positive_primitive(&state, self.gamma);
-        let pressure = total_pressure(&w);
-        self.pressures = [self.pressures[0].min(pressure), self.pressures[1].max(pressure)];
-        self.primitive[index] = w;
-        if is_own {
-            self.next[index] = state;
-        }
-    }
+    /// By layer, the newest first.
+    pressures: [Pressures<V>; RING],
 }
 
 impl<V: Vector> Ring<V> {
-    /// The range of no pressure at all.
-    #[inline(always)]
-    fn no_pressures(zero: V) -> [V; 2] {
-        [zero.splat(f64::INFINITY), zero]
-    }
-
     #[inline(always)]
     fn may_hold_shock(&self) -> bool {
         let [a, b, c] = self.pressures;
-        V::any(is_strong(a[0].min(b[0]).min(c[0]), a[1].max(b[1]).max(c[1])))
+        a.join(b).join(c).may_hold_shock()
     }
 }
 
@@ -104,7 +77,7 @@ impl<'a, V: Vector> Kernel<V> for Update<'a, V> {
         let scheme = self.step.scheme(slots);
         let finer = self.seams.find(context.plan, slots, shape);
         self.locate(shape, slots, results, stream);
-        stream.window.pressures = [Ring::no_pressures(context.zero); RING];
+        stream.window.pressures = [Pressures::none(context.zero); RING];
         stream.store.begin(context.zero);
 
         for row in &shape.rows {
@@ -185,7 +158,7 @@ impl<'a, V: Vector> Update<'a, V> {
         Stream {
             located: Vec::new(),
             located_next: (Vec::new(), NO_SLOT),
-            window: Ring { next: primitive.clone(), primitive, pressures: [[zero; 2]; RING] },
+            window: Ring { next: primitive.clone(), primitive, pressures: [Pressures::none(zero); RING] },
             profiles: Profiles::new(zero, grid.dims, cells),
             solver: Solver::new(zero, cells),
             behind: (0..rows_behind).map(|_| (Behind::new(zero, cells), fluxes.clone())).collect(),
@@ -201,12 +174,8 @@ impl<'a, V: Vector> Update<'a, V> {
         zero.vectorized(
             #[inline(always)]
             || {
-                let mut intake = Intake {
-                    primitive: &mut window.primitive,
-                    next: &mut window.next,
-                    gamma: zero.splat(self.step.context.settings.gamma),
-                    pressures: Ring::no_pressures(zero),
-                };
+                let gamma = zero.splat(self.step.context.settings.gamma);
+                let mut intake = Intake::new(&mut window.primitive, Some(&mut window.next), gamma);
                 shape.gather.load(zero, located, layer, &mut intake);
                 window.pressures = [intake.pressures, window.pressures[0], window.pressures[1]];
             },

@@ -1,15 +1,16 @@
 //! The kernels that reduce the leaves to a few numbers.
 
-use super::gather::{Gather, Located, Sink};
+use super::gather::{Gather, Located};
+use super::intake::Intake;
 use super::jobs::{Context, Kernel, Slots};
 use super::scheme::StageContext;
 use super::vector::Vector;
 use super::window::{Window, cube, cubic, moved};
 use crate::grid::Grid;
 use crate::physics::block::Block;
-use crate::physics::lanes::{Lanes, Real};
+use crate::physics::lanes::Real;
 use crate::physics::measure::{Measures, SUMS, combine, measure, nothing};
-use crate::physics::state::{PSI, State, VARIABLES, each_variable, largest_wave_speed, to_positive_primitive};
+use crate::physics::state::{PSI, State, VARIABLES, each_variable, largest_wave_speed};
 
 /// The largest wave speed of each tile.
 pub struct Speed<'a, V: Vector>(pub Context<'a, V>);
@@ -110,17 +111,6 @@ pub struct Measure<'a, V: Vector> {
 pub struct Forms<V> {
     primitive: Vec<State<V>>,
     conserved: Vec<State<V>>,
-    gamma: V,
-}
-
-impl<V: Lanes> Sink<V> for Forms<V> {
-    #[inline(always)]
-    fn put(&mut self, index: usize, state: State<V>, is_own: bool) {
-        self.primitive[index] = to_positive_primitive(&state, self.gamma);
-        if is_own {
-            self.conserved[index] = state;
-        }
-    }
 }
 
 impl<'a, V: Vector> Kernel<V> for Measure<'a, V> {
@@ -128,9 +118,8 @@ impl<'a, V: Vector> Kernel<V> for Measure<'a, V> {
     type Scratch = (Forms<V>, Vec<Located<'a, V::Scalar>>);
 
     fn scratch(&self) -> Self::Scratch {
-        let Context { zero, settings, .. } = self.step.context;
-        let cells = self.rimmed.window.cells(zero);
-        (Forms { primitive: cells.clone(), conserved: cells, gamma: zero.splat(settings.gamma) }, Vec::new())
+        let cells = self.rimmed.window.cells(self.step.context.zero);
+        (Forms { primitive: cells.clone(), conserved: cells }, Vec::new())
     }
 
     #[inline(always)]
@@ -138,7 +127,8 @@ impl<'a, V: Vector> Kernel<V> for Measure<'a, V> {
         let context = &self.step.context;
         let Context { zero, settings, plan, source } = *context;
         self.rimmed.gather.locate(context, |lane, _| slots.get(lane, 0), located);
-        self.rimmed.gather.load(zero, located, 0, window);
+        let mut intake = Intake::new(&mut window.primitive, Some(&mut window.conserved), zero.splat(settings.gamma));
+        self.rimmed.gather.load(zero, located, 0, &mut intake);
         for &next in slots.next() {
             zero.prefetch(&source[next as usize]);
         }

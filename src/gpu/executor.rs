@@ -369,7 +369,7 @@ impl<R: Real> Executor for Gpu<R> {
         Ok(cells)
     }
 
-    fn execute(&mut self, plan: &Plan, batch: &Batch) -> Result<Report> {
+    fn execute(&mut self, plan: &Plan, batch: &Batch, meanwhile: &mut dyn FnMut()) -> Result<Report> {
         self.device.check()?;
         let new_rows = self.send_plan(plan)?;
         let limits = layout::batch_constants(&self.settings, plan.finest_level(), batch)
@@ -402,6 +402,7 @@ impl<R: Real> Executor for Gpu<R> {
             timed: Vec::new(),
         };
         self.submit(&dispatches, &mut read_back)?;
+        meanwhile();
         self.receive(plan, batch, &read_back)
     }
 

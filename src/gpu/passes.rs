@@ -16,7 +16,7 @@ use std::ops::Range;
 pub const SUBMISSION_CELLS: usize = 1 << 23;
 
 /// The workgroups that share out a sweep which mostly has nothing to do, or is seldom asked for.
-const FEW_WORKGROUPS: usize = 512;
+pub const FEW_WORKGROUPS: usize = 512;
 
 #[derive(Clone, Copy)]
 pub struct Dispatch {

@@ -84,6 +84,7 @@ impl Submitter<'_> {
                 pass.set_pipeline(&self.kernels[dispatch.kernel as usize]);
                 pass.set_bind_group(0, self.bindings, &[*offset]);
                 pass.dispatch_workgroups(dispatch.workgroups, 1, 1);
+                device.counts.workgroups[dispatch.kernel as usize] += u64::from(dispatch.workgroups);
             }
             device.counts.dispatches += now.len() as u64;
             device.counts.most_cells_submitted = device.counts.most_cells_submitted.max(cells as u64);

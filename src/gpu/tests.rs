@@ -1,5 +1,6 @@
 use super::banks::{Banks, READ_BACK, STORAGE};
 use super::device::Device;
+use super::passes::FEW_WORKGROUPS;
 use super::shaders::{Kernel, prelude, with_imports};
 use super::{Adapter, Tuning, layout};
 use crate::case::{Case, Precision};
@@ -13,6 +14,7 @@ use crate::physics::reconstruct::at_face;
 use crate::physics::state::*;
 use crate::physics::tests::{assert_close, primitive, weak_normal_fields};
 use crate::plan::Settings;
+use crate::simulation::{Options, Simulation};
 use crate::snapshot::Scales;
 use crate::units::Units;
 use bytemuck::{cast_slice, pod_collect_to_vec};
@@ -95,6 +97,41 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
                 "{variant} {kernel:?} needs more than the default limits"
             );
         }
+    }
+}
+
+/// Halfway through two built-in cases. `scripts/count-gpu-work` weighs each kernel by these counts.
+#[test]
+fn an_adaptive_step_launches_a_workgroup_for_each_block_and_few_besides() {
+    for (name, level, dims) in [("riemann2d", "9", "2d"), ("blast3d", "6", "3d")] {
+        let mut case = Case::builtin(name).unwrap();
+        for (key, value) in [("mesh.level", level), ("run.backend", "cpu"), ("output.history_every", "1000")] {
+            case.set(key, value).unwrap();
+        }
+        let mut on_cpu = Simulation::new(&case).unwrap();
+        while on_cpu.time() < case.end / 2.0 {
+            on_cpu.advance(case.end, u64::MAX).unwrap();
+        }
+        case.set("run.backend", "gpu").unwrap();
+        let mut simulation = Simulation::resume(&on_cpu.snapshot().unwrap(), &case, &Options::default()).unwrap();
+        simulation.advance(case.end, simulation.steps() + 1).unwrap();
+        let before = (simulation.statistics().counts.unwrap(), simulation.progress().cell_updates);
+        // Four steps, with one adaptation among them.
+        let last_step = simulation.steps() + 4;
+        while simulation.steps() < last_step {
+            simulation.advance(case.end, last_step).unwrap();
+        }
+        let blocks = (simulation.progress().cell_updates - before.1) as f64 / 64.0;
+        let after = simulation.statistics().counts.unwrap();
+        let share =
+            |kernel: Kernel| (after.workgroups[kernel as usize] - before.0.workgroups[kernel as usize]) as f64 / blocks;
+        // A survey of the speeds and the repairs have a few workgroups however large the mesh.
+        let few = (FEW_WORKGROUPS * 4) as f64 / blocks;
+        assert!((1.0..=1.0 + few).contains(&share(Kernel::Stage)) && share(Kernel::Repair) <= 2.0 * few);
+        let between_levels = [Kernel::Seam, Kernel::Project, Kernel::Predict, Kernel::Detail];
+        assert!(between_levels.into_iter().all(|kernel| share(kernel) < 1.0));
+        let lines = Kernel::ALL.map(|kernel| format!("{kernel:?} {}\n", share(kernel)));
+        keep(&format!("{dims}-workgroups.txt"), lines.concat().as_bytes());
     }
 }
 

@@ -138,6 +138,9 @@ pub struct Counts {
     pub bytes_down: u64,
     /// The cells that the longest submission worked on.
     pub most_cells_submitted: u64,
+    /// By kernel.
+    #[serde(skip)]
+    pub workgroups: [u64; 16],
 }
 
 /// A back end. States cross this trait in the units of [`super::Settings`].
@@ -166,8 +169,8 @@ pub trait Executor: Send {
     /// The state of these slots, a tile after another.
     fn read(&mut self, slots: &[u32]) -> Result<Vec<State<f64>>>;
 
-    /// Runs the passes in order, and waits for the device once.
-    fn execute(&mut self, plan: &Plan, batch: &Batch) -> Result<Report>;
+    /// Runs the passes in order, and waits for the device once. The host does `meanwhile` before that wait.
+    fn execute(&mut self, plan: &Plan, batch: &Batch, meanwhile: &mut dyn FnMut()) -> Result<Report>;
 
     fn counts(&self) -> Option<Counts> {
         None

@@ -1,10 +1,9 @@
 //! The rows of a run's history.
 
-use super::Simulation;
+use super::{MEASURING, Simulation};
 use crate::error::{ErrorKind, Result};
 use crate::physics::clock::StepLimits;
 use crate::physics::measure::{Measured, Measures};
-use crate::plan::{Buffer, Pass};
 use crate::units::Units;
 
 /// A column's name, and its value in the case's units.
@@ -84,7 +83,7 @@ impl Simulation {
     /// The row of the present state.
     pub(crate) fn history_row(&mut self) -> Result<HistoryRow> {
         self.failure.clone().filter(|failure| failure.kind() != ErrorKind::Memory).map_or(Ok(()), Err)?;
-        let report = self.mesh.execute(&[Pass::Neighbours(Buffer::State), Pass::Measure], StepLimits::default())?;
+        let report = self.mesh.execute(&MEASURING, StepLimits::default())?;
         Ok(self.row_of(&report.measures[0]))
     }
 

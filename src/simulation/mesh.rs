@@ -29,6 +29,12 @@ pub struct Mesh {
     pub seconds: [f64; Phase::NAMES.len()],
 }
 
+/// An adaptation that the tree has made, and the plan has yet to follow.
+pub struct Choice {
+    changed: bool,
+    variation: Variation,
+}
+
 pub fn count_roots(case: &Case) -> usize {
     case.grid.tiles_at(root_level(case)).iter().fold(1, |count: usize, &tiles| count.saturating_mul(tiles as usize))
 }
@@ -78,7 +84,27 @@ impl Mesh {
     }
 
     pub fn execute(&mut self, passes: &[Pass], limits: StepLimits) -> Result<Report> {
-        let report = self.executor.execute(&self.plan, &Batch { passes, limits, variation: self.variation })?;
+        self.execute_while(passes, limits, |_, _| {})
+    }
+
+    /// The same, with work on the tree that the host does while the device is busy.
+    fn execute_while(
+        &mut self,
+        passes: &[Pass],
+        limits: StepLimits,
+        mut work: impl FnMut(&mut Tree, &Plan),
+    ) -> Result<Report> {
+        let mut meanwhile = || {
+            let start = Instant::now();
+            work(&mut self.tree, &self.plan);
+            self.seconds[Phase::Tree as usize] += start.elapsed().as_secs_f64();
+        };
+        if passes.is_empty() {
+            meanwhile();
+            return Ok(Report::default());
+        }
+        let batch = Batch { passes, limits, variation: self.variation };
+        let report = self.executor.execute(&self.plan, &batch, &mut meanwhile)?;
         self.seconds.iter_mut().zip(report.seconds).for_each(|(total, seconds)| *total += seconds);
         Ok(report)
     }
@@ -87,29 +113,37 @@ impl Mesh {
         Ok(self.run_pass(Pass::Details)?.details)
     }
 
-    /// Fits the mesh to the details, and returns whether it changed. New tiles still need their state.
-    pub fn adapt_to(&mut self, details: &Details) -> Result<bool> {
+    /// Fits the tree to the details, while the device runs `passes` on the present plan.
+    pub fn choose(&mut self, details: &Details, passes: &[Pass]) -> Result<(Choice, Report)> {
         let lookahead = self.case.mesh.lookahead;
         let hidden_levels = self.variation.hidden_levels(self.case.mesh.threshold, self.settings.epsilon);
-        self.timed(Phase::Tree, |mesh| {
-            mesh.tree.ask_significant(&mesh.plan.lists.tiles, &details.ratios, lookahead, hidden_levels)
-        });
-        let changed = self.adapt()?;
-        // Only now, so that a run which is saved before or in this adaptation repeats it when it resumes.
-        self.variation = self.variation.max(details.variation);
-        Ok(changed)
+        let mut changed = false;
+        let report = self.execute_while(passes, StepLimits::default(), |tree, plan| {
+            tree.ask_significant(&plan.lists.tiles, &details.ratios, lookahead, hidden_levels);
+            changed = tree.adapt(&plan.lists.tiles);
+        })?;
+        Ok((Choice { changed, variation: details.variation }, report))
     }
 
-    /// Fits the mesh to what was asked of the tree.
-    pub fn adapt(&mut self) -> Result<bool> {
-        let changed = self.timed(Phase::Tree, |mesh| mesh.tree.adapt(&mesh.plan.lists.tiles));
-        if changed {
+    /// Brings the plan and the back end to the chosen tree, and returns whether the mesh changed.
+    ///
+    /// New tiles still need their state.
+    pub fn follow_choice(&mut self, choice: Choice) -> Result<bool> {
+        if choice.changed {
             self.follow_tree()?;
             if self.settings.resistivity == Resistivity::ByFace {
                 self.write_resistivity(&[&self.plan.changes.fresh[..], &self.plan.changes.merged].concat())?;
             }
         }
-        Ok(changed)
+        // Only now, so that a run which is saved before or in this adaptation repeats it when it resumes.
+        self.variation = self.variation.max(choice.variation);
+        Ok(choice.changed)
+    }
+
+    /// Fits the mesh to the details, and to whatever else was asked of the tree.
+    pub fn adapt_to(&mut self, details: &Details) -> Result<bool> {
+        let (choice, _) = self.choose(details, &[])?;
+        self.follow_choice(choice)
     }
 
     /// Room comes first: if there is none, the old plan still describes the state, which can be saved.

@@ -20,10 +20,13 @@ use crate::error::{Error, ErrorKind, Result};
 use crate::grid::Boundary;
 use crate::physics::clock::{StepLimits, Tick};
 use crate::physics::state::{CONSERVED_NAMES, each_variable};
-use crate::plan::{Buffer, Counts, Details, Fault, Pass, Phase, Report};
+use crate::plan::{Buffer, Counts, Fault, Pass, Phase, Report};
 use crate::snapshot::{Progress, Scales, Snapshot};
-use mesh::Mesh;
+use mesh::{Choice, Mesh};
 use std::time::Instant;
+
+/// The passes that find a row of the history between two batches.
+const MEASURING: [Pass; 2] = [Pass::Neighbours(Buffer::State), Pass::Measure];
 
 /// How a simulation uses the machine. The back end and the precision are keys of the [`Case`].
 ///
@@ -47,8 +50,8 @@ pub struct Simulation {
     progress: Progress,
     mesh: Mesh,
     backend: &'static str,
-    /// The details of the present state, if the last batch judged them.
-    details: Option<Details>,
+    /// The adaptation that is due, if the last batch ended in judging the details.
+    choice: Option<Choice>,
     /// What ended the run. Only after a lack of memory is the state still there.
     failure: Option<Error>,
     warnings: Vec<String>,
@@ -162,12 +165,13 @@ impl Simulation {
 
     /// Refines where the details are significant, and coarsens elsewhere. Returns whether the mesh changed.
     fn adapt(&mut self) -> Result<bool> {
-        let details = self.details.take();
         if !self.adapts_after(self.progress.steps) {
             return Ok(false);
         }
-        let details = details.map_or_else(|| self.mesh.details(), Ok)?;
-        let changed = self.mesh.adapt_to(&details)?;
+        let changed = match self.choice.take() {
+            Some(choice) => self.mesh.follow_choice(choice)?,
+            None => self.mesh.details().and_then(|details| self.mesh.adapt_to(&details))?,
+        };
         self.progress.variation = self.mesh.variation;
         Ok(changed)
     }
@@ -178,9 +182,16 @@ impl Simulation {
         let passes = self.passes(regridded, last_step.min(self.progress.steps + self.mesh.longest_batch()));
         let limits = self.mesh.step_limits((until - self.progress.time) / self.scales.units.time());
         let mut report = self.mesh.execute(&passes, limits)?;
-        let is_judged = self.adapts_after(self.progress.steps + report.ticks.len() as u64);
-        self.details = is_judged.then(|| std::mem::take(&mut report.details));
         self.check_pace(&report, horizon)?;
+        let step = self.progress.steps + report.ticks.len() as u64;
+        if self.adapts_after(step) && report.fault.is_none() {
+            // The history's row is the only work that needs neither the next mesh nor the next step.
+            let passes = if self.measures_after(step) { &MEASURING[..] } else { &[] };
+            let (choice, measured) = self.mesh.choose(&report.details, passes)?;
+            self.choice = Some(choice);
+            report.measures.extend(measured.measures);
+            report.fallbacks += measured.fallbacks;
+        }
         self.record(&report, &limits, until)
     }
 
@@ -209,15 +220,13 @@ impl Simulation {
                     passes.push(Pass::Swap);
                 }
             }
-            if !self.neighbours_wait_after(step) {
-                passes.push(Pass::Neighbours(Buffer::State));
-            }
-            if self.measures_after(step) {
-                passes.push(Pass::Measure);
-            }
             if self.adapts_after(step) {
                 passes.push(Pass::Details);
                 break;
+            }
+            passes.push(Pass::Neighbours(Buffer::State));
+            if self.measures_after(step) {
+                passes.push(Pass::Measure);
             }
         }
         passes

@@ -12,7 +12,7 @@ use crate::memory;
 use crate::physics::fallback::Floors;
 use crate::physics::lanes::Real;
 use crate::physics::state::{ENERGY, State, each_variable, largest_wave_speed};
-use crate::plan::{Buffer, Pass, Settings};
+use crate::plan::{Buffer, Details, Pass, Settings};
 use crate::snapshot::{Progress, Pyramid, Snapshot};
 use crate::units::Units;
 use rustc_hash::FxHashSet;
@@ -149,7 +149,7 @@ impl Simulation {
             progress,
             mesh,
             backend,
-            details: None,
+            choice: None,
             failure: None,
             warnings: Vec::new(),
             told_of_diffusion: false,
@@ -189,7 +189,7 @@ fn grow_to_leaves(mesh: &mut Mesh, case: &Case, leaves: &[TileKey]) -> Result<()
                 mesh.tree.ask_refined(slot);
             }
         }
-        if !mesh.adapt()? {
+        if !mesh.adapt_to(&Details::default())? {
             return Ok(());
         }
     }

@@ -68,7 +68,8 @@ fn steps_wait_once_an_adaptation_and_move_little() {
         let after = simulation.statistics();
         let [from, to] = [before.counts.unwrap(), after.counts.unwrap()];
         let state_bytes = 36 * simulation.leaves();
-        assert_eq!(to.waits - from.waits, 1);
+        // A row of the history at an adaptation is measured while the host works on the tree, and fetched after that.
+        assert_eq!(to.waits - from.waits, 1 + u64::from(simulation.steps().is_multiple_of(10)));
         assert!(100 * (to.bytes_down - from.bytes_down) < 4 * state_bytes);
         assert!(to.dispatches - from.dispatches <= 4 * 14 + 15);
         assert!(after.bytes < 200 * simulation.leaves());
