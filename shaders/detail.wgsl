@@ -8,11 +8,7 @@
 var<workgroup> ratios: array<atomic<u32>, CORNERS>;
 
 fn largest_of(first: u32) -> Vector {
-    return Vector(bitcast<vec3<f32>>(vec3(atomicLoad(&status.largest[first]), atomicLoad(&status.largest[first + 1]), atomicLoad(&status.largest[first + 2]))));
-}
-
-fn most(values: Vector) -> Real {
-    return max(values.x, max(values.y, values.z));
+    return Vector(bitcast<vec3<f32>>(vec3(atomicLoad(&status.largest[first]), atomicLoad(&status.largest[first + 1]), atomicLoad(&status.largest[first + 2])))) + SIZES_BEYOND_SURVEY[first / 3];
 }
 
 // For each component, that of its group: those along the mesh's axes, or the rest.
@@ -46,6 +42,43 @@ fn ratio_squared(detail: State, limits: State) -> Real {
     return max(most(scalars * scalars), max(group_squared(detail[MOMENTUM] * limits[MOMENTUM]), group_squared(detail[FIELD] * limits[FIELD])));
 }
 
+#if IS_LOCAL
+// Each primitive variable is judged against the cell's own state. `physics/detail.rs` has the rule.
+fn local_ratio_squared(detail: State, stored: State, background: State, threshold: Real) -> Real {
+    let w = total_of(deviation_of(stored, background), background);
+    let rho = w[SCALARS][RHO];
+    let u = w[VELOCITY];
+    let velocity = (detail[MOMENTUM] - u * detail[SCALARS][RHO]) / rho;
+    let work = detail[SCALARS][RHO] * (background[SCALARS][POTENTIAL] - 0.5 * dot(u, u)) + dot(u, detail[MOMENTUM]) + dot(stored[FIELD], detail[FIELD]);
+    let motion = rho * dot(velocity, velocity);
+    let field = dot(detail[FIELD], detail[FIELD]);
+    let heat = abs(detail[SCALARS][ENERGY] - work) + 0.5 * (motion + field);
+
+    let limit = max(threshold * min(constants.most_scale / weight_in_background(background), 1), constants.least_detail);
+    let stiffness = constants.gamma * w[SCALARS][PRESSURE] + dot(w[FIELD], w[FIELD]);
+    let of_density = detail[SCALARS][RHO] / (limit * rho);
+    let of_pressure = (constants.gamma - 1) * heat / max(limit * w[SCALARS][PRESSURE], constants.least_detail * abs(stored[SCALARS][ENERGY]));
+    return max(max(of_density * of_density, of_pressure * of_pressure), max(motion / stiffness, field / total_pressure(w)) / (limit * limit));
+}
+#end
+
+#if HAS_TRACERS
+fn coarse_concentrations(first: Place) -> State {
+    if parent_of(first.slot) != NO_SLOT { return concentrations_at(job.source, coarser(first)); }
+    let amounts = project_amounts(first);
+    return amounts * (1 / amounts[2].z);
+}
+
+// Each against its tracer's range.
+fn tracer_ratio(detail: State, threshold: Real) -> Real {
+    var largest: Vector;
+    for (var column = 0u; column < (TRACERS + 2) / 3; column++) {
+        largest = max(largest, abs(detail[column]) / max(threshold * TRACER_SCALES[column], TRACER_LEAST_DETAILS[column]));
+    }
+    return most(largest);
+}
+#end
+
 @compute @workgroup_size(BLOCK_CELLS)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let item = job.first + group.x;
@@ -55,12 +88,24 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     if lane < CORNERS { atomicStore(&ratios[lane], 0); }
     for (var block = 0u; block < TILE_BLOCKS; block++) {
         let origin = block_origin(block);
+        let first = first_child(slot, origin, lane);
         if lane < WINDOW {
-            let first = first_child(slot, origin, lane);
             if parent_of(slot) == NO_SLOT { to_window(lane, project(first)); } else { to_window(lane, fetch(job.source, coarser(first))); }
         }
         workgroupBarrier();
-        let ratio = sqrt(ratio_squared(load(job.source, Place(slot, origin + at)) - predict(at), limits));
+        let place = Place(slot, origin + at);
+        let stored = load(job.source, place);
+#if IS_LOCAL
+        var ratio = sqrt(local_ratio_squared(stored - predict(at), stored, background_at(place), level_of(slot).threshold));
+#else
+        var ratio = sqrt(ratio_squared(stored - predict(at), limits));
+#end
+#if HAS_TRACERS
+        workgroupBarrier();
+        if lane < WINDOW { to_window(lane, coarse_concentrations(first)); }
+        workgroupBarrier();
+        ratio = max(ratio, tracer_ratio(concentrations_at(job.source, place) - predict(at), level_of(slot).threshold));
+#end
         atomicMax(&ratios[index_of(2 * (origin + at) / i32(TILE), 2)], bitcast<u32>(f32(min(ratio, LARGEST_RATIO))));
         workgroupBarrier();
     }

@@ -9,5 +9,5 @@ fn stride(axis: u32) -> Cell {
 }
 
 fn primitive(at: Cell) -> State {
-    return to_positive_primitive(fetch(job.source, Place(own_slot, at)));
+    return deviation_at(job.source, Place(own_slot, at));
 }

@@ -36,10 +36,14 @@ fn raise(unsound: State) -> State {
     return u;
 }
 
+fn speed_at_face(w: State) -> Real {
+    return abs(w[VELOCITY].x) + sqrt(pressure_and_speed(w, w[FIELD].x).y);
+}
+
 fn lax_friedrichs(left: State, right: State, cleaning_speed: Real) -> State {
-    let speed = max(max(wave_speed(left), wave_speed(right)), cleaning_speed);
-    let u_left = to_conserved(left);
-    let u_right = to_conserved(right);
+    let speed = max(max(speed_at_face(left), speed_at_face(right)), cleaning_speed);
+    let u_left = conserved_at_face(left);
+    let u_right = conserved_at_face(right);
     let both = physical_flux(left, u_left[SCALARS][ENERGY], cleaning_speed) + physical_flux(right, u_right[SCALARS][ENERGY], cleaning_speed);
     return (both - (u_right - u_left) * speed) * Real(0.5);
 }

@@ -19,12 +19,12 @@ fn outflow_along(w: State, slope: State, axis: u32, cleaning_speed: Real) -> Sta
     return from_face_frame(outflow_along_x(to_face_frame(w, axis), to_face_frame(slope, axis), cleaning_speed), axis);
 }
 
-// The state at a cell's centre half a step on. By axis, `ratios` are dt/h.
-fn half_step(w: State, half_slopes: array<State, 3>, ratios: Vector, cleaning_speed: Real) -> State {
+// The state at a cell's centre half a step on. `start` is `w`, or its deviation from a background. By axis, `ratios` are dt/h.
+fn half_step(start: State, w: State, half_slopes: array<State, 3>, ratios: Vector, cleaning_speed: Real) -> State {
     var loss = outflow_along(w, half_slopes[0], 0, cleaning_speed) * ratios.x;
     if DIMS > 1 { loss += outflow_along(w, half_slopes[1], 1, cleaning_speed) * ratios.y; }
     if DIMS > 2 { loss += outflow_along(w, half_slopes[2], 2, cleaning_speed) * ratios.z; }
-    return w - loss;
+    return start - loss;
 }
 
 fn has_positive_faces(centre: State, half_slopes: array<State, 3>) -> bool {

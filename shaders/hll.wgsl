@@ -9,8 +9,8 @@ fn with_normal_field(w: State, normal_field: Real) -> State {
 fn hll(given_left: State, given_right: State, waves: FastWaves) -> State {
     let left = with_normal_field(given_left, waves.pair.normal_field);
     let right = with_normal_field(given_right, waves.pair.normal_field);
-    let u_left = to_conserved(left);
-    let u_right = to_conserved(right);
+    let u_left = conserved_at_face(left);
+    let u_right = conserved_at_face(right);
     let f_left = ideal_flux(left, u_left[SCALARS][ENERGY]);
     let f_right = ideal_flux(right, u_right[SCALARS][ENERGY]);
     let s_left = min(waves.speed_left, 0);

@@ -4,8 +4,21 @@
 #import reduce
 
 const VALUES = VARIABLES;
-const ADDED = 0u;
 const THREADS = GROUP;
+
+fn is_added(value: u32) -> bool { return false; }
+
+fn surveyed_state(place: Place) -> State {
+    var u = load(job.source, place);
+#if VARIES_LOCALLY
+    // Over the sizes that its background gives it.
+    let background = background_at(place);
+    let gas = background[SCALARS].xy;
+    u[SCALARS][ENERGY] -= u[SCALARS][RHO] * background[SCALARS][POTENTIAL];
+    u = State(u[SCALARS] / Vector(gas, 1), u[MOMENTUM] / sqrt(gas.x * gas.y), u[FIELD] / sqrt(total_pressure(background))) * weight_in_background(background);
+#end
+    return u;
+}
 
 fn surveyed(u: State, first: State) -> State {
     if job.argument == RISE { return u - first; }
@@ -15,12 +28,12 @@ fn surveyed(u: State, first: State) -> State {
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    let first = load(job.source, listed_cell(0));
+    let first = surveyed_state(listed_cell(0));
     var largest: State;
     for (var turn = 0u; turn < TURNS; turn++) {
         let index = surveyed_cell(group.x, lane, turn);
         if index < job.count * TILE_CELLS && acts() {
-            let u = surveyed(load(job.source, listed_cell(index)), first);
+            let u = surveyed(surveyed_state(listed_cell(index)), first);
             largest = State(max(largest[0], u[0]), max(largest[1], u[1]), max(largest[2], u[2]));
         }
     }

@@ -19,8 +19,6 @@ struct Place {
 const LAST = i32(TILE) - 1;
 const PRESENT = vec3(true, DIMS > 1, DIMS > 2);
 const CENTRE = DIRECTIONS / 2;
-// Where in a slot the marks of its cells start.
-const MARKS = 2 * VARIABLES * TILE_CELLS;
 
 // False for the steps of a batch that come after its end.
 fn acts() -> bool {
@@ -146,6 +144,11 @@ fn sign_of(bits: vec3<u32>) -> Vector {
     return select(Vector(1), Vector(-1), (bits & vec3(1u)) == vec3(1u));
 }
 
+// Those that a word of the chart's images gives each variable.
+fn signs_of(image: u32) -> State {
+    return State(Vector(1, 1, sign_of(vec3(image >> 30)).x), sign_of(vec3(image) >> vec3(24u, 25u, 26u)), sign_of(vec3(image) >> vec3(27u, 28u, 29u)));
+}
+
 // A cell of the tile in some direction from a slot, or its image if that lies beyond the domain's boundary.
 fn fetch_cell(buffer: u32, slot: u32, direction: u32, cell: u32) -> State {
     let link = table[slot * ROW + direction];
@@ -153,17 +156,26 @@ fn fetch_cell(buffer: u32, slot: u32, direction: u32, cell: u32) -> State {
     var image = TILE_CELLS - 1;
     if link > NO_SLOT { image = lists[IMAGES + direction * CORNERS + (link >> SLOT_BITS)]; }
     var state = load_state(link & NO_SLOT, state_offset(buffer, (cell & image) ^ (image >> 12 & 0xfff)));
-    if SIDES_CHANGE_SIGNS && image >> 24 != 0 {
-        state[MOMENTUM] *= sign_of(vec3(image) >> vec3(24u, 25u, 26u));
-        state[FIELD] *= sign_of(vec3(image) >> vec3(27u, 28u, 29u));
-        state[SCALARS][PSI] *= sign_of(vec3(image >> 30)).x;
-    }
+    if SIDES_CHANGE_SIGNS && image >> 24 != 0 { state = product(state, signs_of(image)); }
     return state;
 }
 
 // The state at `place`, beyond its tile's edge or the domain's too.
 fn fetch(buffer: u32, place: Place) -> State {
     return fetch_cell(buffer, place.slot, direction_of(tile_offset(place.at)), index_of(place.at & Index(LAST), TILE));
+}
+
+// The slot and the cell that `fetch` reads for `place`.
+fn locate(place: Place) -> vec2<u32> {
+    let direction = direction_of(tile_offset(place.at));
+    let link = table[place.slot * ROW + direction];
+    var image = TILE_CELLS - 1;
+    if HAS_SIDES && link > NO_SLOT { image = lists[IMAGES + direction * CORNERS + (link >> SLOT_BITS)]; }
+    return vec2(link & NO_SLOT, (index_of(place.at & Index(LAST), TILE) & image) ^ (image >> 12 & 0xfff));
+}
+
+fn moved(place: Place, axis: u32, by: i32) -> Place {
+    return Place(place.slot, place.at + unit(axis) * by);
 }
 
 // Where a cell's mark stands in its slot: the round in which its faces fall back, or 0.
@@ -175,7 +187,7 @@ fn mark_offset(at: Index) -> u32 {
 fn resistivity_at(above: Place, axis: u32) -> Real {
     if !RESISTIVITY_BY_FACE { return constants.resistivity; }
     let face = (axis * SIDE_FACES + face_on_side(above.at, axis, TILE)) * (TILE + 1) + u32(dot(above.at, unit(axis)));
-    return load_number(above.slot, (2 * VARIABLES + 1) * TILE_CELLS + face);
+    return load_number(above.slot, RESISTIVITIES + face);
 }
 
 // Cell number `index` of the listed tiles.

@@ -4,15 +4,17 @@
 
 var<workgroup> values: array<Real, BLOCK_CELLS>;
 
-fn least_of_siblings(lane: u32, value: Real) -> Real {
+// The least of the siblings' values, and their sum.
+fn over_siblings(lane: u32, value: Real) -> vec2<Real> {
     workgroupBarrier();
     values[lane] = value;
     workgroupBarrier();
-    var least = value;
+    var found = vec2(value, 0);
     for (var corner = 0u; corner < CORNERS; corner++) {
-        least = min(least, values[index_of((position(lane, BLOCK) & Index(~1)) + position(corner, 2), BLOCK)]);
+        let sibling = values[index_of((position(lane, BLOCK) & Index(~1)) + position(corner, 2), BLOCK)];
+        found = vec2(min(found.x, sibling), found.y + sibling);
     }
-    return least;
+    return found;
 }
 
 fn shrink(parent: State, child: State, own: Real, least: Real, limited: ptr<function, bool>) -> State {
@@ -21,6 +23,44 @@ fn shrink(parent: State, child: State, own: Real, least: Real, limited: ptr<func
     return parent + (child - parent) * max((1 - LEAST_SHARE) * own / (own - least), 0);
 }
 
+#if STORES_TOTALS
+fn limit(lane: u32, place: Place, parent: State, predicted: State, limited: ptr<function, bool>) -> State {
+    let child = shrink(parent, predicted, parent[SCALARS][RHO], over_siblings(lane, predicted[SCALARS][RHO]).x, limited);
+    return shrink(parent, child, thermal_energy(parent), over_siblings(lane, thermal_energy(child)).x, limited);
+}
+#else
+// Each child is judged against the one that shares its parent's deviation out as the background is shared out.
+fn limit(lane: u32, place: Place, parent: State, predicted: State, limited: ptr<function, bool>) -> State {
+    let of_parent = background_at(coarser(place));
+    let own = background_at(place);
+    var even = stored_of(carried_over(deviation_of(parent, of_parent), of_parent, own), own);
+    let excess = over_siblings(lane, even[SCALARS][ENERGY] - parent[SCALARS][ENERGY]).y / Real(CORNERS);
+    even[SCALARS][ENERGY] -= excess * shares_of(own, of_parent).y;
+    let whole = whole_gas(even, own);
+    let child = shrink(even, predicted, 1, over_siblings(lane, whole_gas(predicted, own)[SCALARS][RHO] / whole[SCALARS][RHO]).x, limited);
+    if ISOTHERMAL { return child; }
+    return shrink(even, child, 1, over_siblings(lane, thermal_energy(whole_gas(child, own)) / thermal_energy(whole)).x, limited);
+}
+#end
+
+#if HAS_TRACERS
+// The concentrations of a child of density `rho`, from those in the window. With its siblings it holds its parent's amounts.
+fn balanced(lane: u32, at: Index, rho: Real) -> State {
+    let parent = from_window(parent_in_window(at));
+    var change = predict(at) - parent;
+    var down = State(TRACER_LEAST) - parent;
+    var up = State(TRACER_MOST) - parent;
+    let mass = over_siblings(lane, rho).y;
+    for (var tracer = 0u; tracer < TRACERS; tracer++) {
+        let predicted = change[tracer / 3][tracer % 3];
+        let own = predicted - over_siblings(lane, rho * predicted).y / mass;
+        let room = max(select(up[tracer / 3][tracer % 3], -down[tracer / 3][tracer % 3], own < 0), 0);
+        change[tracer / 3][tracer % 3] = own * over_siblings(lane, select(1, room / abs(own), room < abs(own))).x;
+    }
+    return parent + change;
+}
+#end
+
 @compute @workgroup_size(BLOCK_CELLS)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let block = job.first + group.x;
@@ -28,17 +68,25 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let slot = part.slot;
     let origin = block_origin(block % TILE_BLOCKS);
     let first = first_child(slot, origin, lane);
-    if lane < WINDOW && holds(part, first.at, 2) { to_window(lane, fetch(job.source, coarser(first))); }
+    let loads = lane < WINDOW && holds(part, first.at, 2);
+    if loads { to_window(lane, fetch(job.source, coarser(first))); }
     workgroupBarrier();
 
     let at = position(lane, BLOCK);
-    let parent = from_window(parent_in_window(at));
-    var child = predict(at);
+    let place = Place(slot, origin + at);
     var limited = false;
-    child = shrink(parent, child, parent[SCALARS][RHO], least_of_siblings(lane, child[SCALARS][RHO]), &limited);
-    child = shrink(parent, child, thermal_energy(parent), least_of_siblings(lane, thermal_energy(child)), &limited);
-    if acts() && holds(part, origin + at, 1) {
-        store(job.source, Place(slot, origin + at), child);
+    let child = limit(lane, place, from_window(parent_in_window(at)), predict(at), &limited);
+    let stores = acts() && holds(part, place.at, 1);
+    if stores {
+        store(job.source, place, child);
         if limited && all((at & Index(1)) == Index()) { atomicAdd(&status.fallbacks, 1); }
     }
+#if HAS_TRACERS
+    workgroupBarrier();
+    if loads { to_window(lane, concentrations_at(job.source, coarser(first))); }
+    workgroupBarrier();
+    let rho = background_at(place)[SCALARS][RHO] + child[SCALARS][RHO];
+    let concentrations = balanced(lane, at, rho);
+    if stores { store_amounts(slot, job.source, index_of(place.at, TILE), concentrations * rho); }
+#end
 }

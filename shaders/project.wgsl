@@ -9,5 +9,10 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
     if index >= job.count * PARENT_CELLS || !acts() { return; }
     let part = listed_part(index / PARENT_CELLS);
     let first = Place(part.slot, 2 * position(index % PARENT_CELLS, TILE / 2));
-    if holds(part, first.at, i32(HALO)) { store(job.source, coarser(first), project(first)); }
+    if !holds(part, first.at, i32(HALO)) { return; }
+    let parent = coarser(first);
+    store(job.source, parent, project(first));
+#if HAS_TRACERS
+    store_amounts(parent.slot, job.source, index_of(parent.at, TILE), project_amounts(first));
+#end
 }

@@ -18,6 +18,8 @@ fn half_slopes(below: State, centre: State, above: State) -> State {
 
 // Beside a value that is lost in the round-off of the cell's own, a face's ρ or p could round to zero.
 fn keep_positive(face: State, centre: State, ahead: State) -> State {
-    let positive = max(face[SCALARS].xy, min(centre[SCALARS].xy, ahead[SCALARS].xy));
+    var positive = max(face[SCALARS].xy, min(centre[SCALARS].xy, ahead[SCALARS].xy));
+    // Such a density's slope is not that of these deviations. `with_gas` keeps it positive.
+    if SPLITS_DENSITY { positive.x = face[SCALARS][RHO]; }
     return State(Vector(positive, face[SCALARS][PSI]), face[VELOCITY], face[FIELD]);
 }

@@ -1,10 +1,10 @@
-// Reductions over a workgroup of THREADS threads, each with VALUES values. The first ADDED are
+// Reductions over a workgroup of THREADS threads, each with VALUES values. Those that `is_added` are
 // summed; of the others the largest is kept. The order is fixed, and so are the bits.
 
 var<workgroup> partial: array<array<Real, THREADS>, VALUES>;
 
 fn combine(value: u32, a: Real, b: Real) -> Real {
-    return select(max(a, b), a + b, i32(value) < i32(ADDED));
+    return select(max(a, b), a + b, is_added(value));
 }
 
 // Leaves the results in `partial[value][0]`.

@@ -3,6 +3,12 @@
 
 #import lone_face
 #import fallback
+#if HAS_TRACERS
+#import tracer
+#end
+#if HAS_HOLDS
+#import prescribe
+#end
 
 const UNMARKED = 1000u;
 
@@ -11,21 +17,39 @@ fn mark_of(place: Place) -> u32 {
     return select(mark, UNMARKED, mark == 0);
 }
 
+// Of the state, and of the tracers' amounts.
+struct Gain {
+    state: State,
+    amounts: State,
+}
+
 // The fallback's flux less the one that the stage used.
-fn flux_gain(above: Place, axis: u32) -> State {
+fn flux_gain(above: Place, axis: u32) -> Gain {
     own_slot = above.slot;
-    let left = to_face_frame(primitive(above.at - unit(axis)), axis);
-    let right = to_face_frame(primitive(above.at), axis);
-    return from_face_frame(lax_friedrichs(left, right, numbers[SPEED]) - lone_face_flux(above, axis), axis);
+    let used = lone_face_flux(above, axis);
+    var left = primitive(above.at - unit(axis));
+    var right = primitive(above.at);
+#if HAS_BACKGROUND
+    let backgrounds = find_ground(above, axis);
+    left = with_gas(left, left, backgrounds[0]);
+    right = with_gas(right, right, backgrounds[1]);
+#end
+    let fallback = with_potential(lax_friedrichs(to_face_frame(left, axis), to_face_frame(right, axis), numbers[SPEED]));
+    var gain = Gain(from_face_frame(fallback - used, axis), State());
+#if HAS_TRACERS
+    let mass = fallback[SCALARS][RHO];
+    gain.amounts = concentrations_at(job.source, moved(above, axis, i32(mass < 0) - 1)) * mass - tracer_flux(above, axis, used[SCALARS][RHO]);
+#end
+    return gain;
 }
 
 // The mean gain of the faces on one side of a cell that fall back in this round.
-fn side_gain(cell: Place, axis: u32, upper: i32, changed: ptr<function, bool>) -> State {
+fn side_gain(cell: Place, axis: u32, upper: i32, changed: ptr<function, bool>) -> Gain {
     let beyond = cell.at + unit(axis) * (2 * upper - 1);
     let link = link_of(cell.slot, tile_offset(beyond));
     let other = Place(link, beyond & Index(LAST));
     let parts = select(1, CORNERS / 2, is_kind(link, PARENT));
-    var gain: State;
+    var gain: Gain;
     for (var part = 0u; part < parts; part++) {
         var above = Place(cell.slot, cell.at + unit(axis) * upper);
         var mark = UNMARKED;
@@ -39,11 +63,12 @@ fn side_gain(cell: Place, axis: u32, upper: i32, changed: ptr<function, bool>) -
             mark = mark_of(other);
         }
         if min(mark, mark_of(cell)) == job.argument {
-            gain += flux_gain(above, axis);
+            let more = flux_gain(above, axis);
+            gain = Gain(gain.state + more.state, gain.amounts + more.amounts);
             *changed = true;
         }
     }
-    return gain * (1 / Real(parts));
+    return Gain(gain.state * (1 / Real(parts)), gain.amounts * (1 / Real(parts)));
 }
 
 fn count_floor_energy(share: Real) {
@@ -56,7 +81,7 @@ fn count_floor_energy(share: Real) {
 
 fn raise_or_fail(cell: Place, unsound: State) -> State {
     var state = unsound;
-    if first_not_finite(state) == VARIABLES { state = raise(state); }
+    if first_not_finite(state) == VARIABLES { state = less_background(raise(whole_gas(state, background_at(cell))), background_at(cell)); }
     if first_not_finite(state) == VARIABLES {
         atomicAdd(&status.floors, 1);
         for (var side = 0u; side < 2 * DIMS; side++) {
@@ -75,6 +100,10 @@ fn raise_or_fail(cell: Place, unsound: State) -> State {
     return state;
 }
 
+fn within_ranges(c: State) -> State {
+    return State(clamp(c[0], TRACER_LEAST[0], TRACER_MOST[0]), clamp(c[1], TRACER_LEAST[1], TRACER_MOST[1]), clamp(c[2], TRACER_LEAST[2], TRACER_MOST[2]));
+}
+
 fn repair(cell: Place) {
     let mark = mark_of(cell);
     // Diffusion alone has no flux to fall back from.
@@ -83,20 +112,37 @@ fn repair(cell: Place) {
 
     let ratios = level_of(cell.slot).inverse_size * numbers[DT] * select(Real(1), Real(0.5), stage_is(AVERAGING));
     var change: State;
+    var amounts = load_amounts(cell.slot, 1 - job.source, index_of(cell.at, TILE));
     var changed = false;
     for (var side = 0u; side < sides; side++) {
-        change += side_gain(cell, side / 2, i32(side % 2), &changed) * (ratios[side / 2] * (1 - 2 * Real(side % 2)));
+        let gain = side_gain(cell, side / 2, i32(side % 2), &changed);
+        let ratio = ratios[side / 2] * (1 - 2 * Real(side % 2));
+        change += gain.state * ratio;
+        amounts += gain.amounts * ratio;
     }
     if !changed && mark == UNMARKED { return; }
     if stage_is(LAST_STAGE) { change[SCALARS][PSI] *= numbers[DAMPING]; }
+    if ISOTHERMAL { change[SCALARS][ENERGY] = 0; }
 
+    let background = background_at(cell);
     var state = load(1 - job.source, cell) + change;
-    if !accept(state) {
+#if HAS_HOLDS
+    let contents = held(cell, Contents(state, amounts));
+    state = contents.state;
+    amounts = contents.amounts;
+#end
+    if !accept(whole_gas(state, background)) {
         // Other threads of this round read the mark, but to them a later round is the same as none.
         if mark == UNMARKED { store_number(cell.slot, mark_offset(cell.at), Real(job.argument + 1)); }
-        if job.argument == ROUNDS { state = raise_or_fail(cell, state); }
+        if job.argument == ROUNDS {
+            let rho = background[SCALARS][RHO] + state[SCALARS][RHO];
+            let given = amounts * select(0, 1 / rho, rho > 0);
+            state = raise_or_fail(cell, state);
+            amounts = within_ranges(given) * (background[SCALARS][RHO] + state[SCALARS][RHO]);
+        }
     }
     store(1 - job.source, cell, state);
+    store_amounts(cell.slot, 1 - job.source, index_of(cell.at, TILE), amounts);
 }
 
 @compute @workgroup_size(GROUP)

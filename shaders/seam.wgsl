@@ -5,6 +5,9 @@
 #import lone_face
 #import diffusion
 #import window
+#if HAS_TRACERS
+#import tracer
+#end
 
 const WINDOW = GROUP;
 
@@ -30,16 +33,25 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let on_side = position_on_side(index % SIDE_FACES, axis, TILE);
     let above = Place(own_slot, on_side + unit(axis) * upper * i32(TILE));
     let across = link_of(own_slot, unit(axis) * (2 * upper - 1));
+    var flux: State;
     if has_face {
-        var flux: State;
         if stage_is(WITH_WAVES) { flux = lone_face_flux(above, axis); }
         if DIFFUSIVE { flux += stage_diffusion(above.at, above, axis); }
         store_state(across, state_offset(1 - job.source, axis * SIDE_FACES + index % SIDE_FACES), flux);
         to_window(lane, flux);
     }
     workgroupBarrier();
-    if has_face && all((on_side & Index(1)) == Index()) {
-        let place = DIMS * SIDE_FACES + axis * (2 * SIDE_FACES / CORNERS) + face_on_side(on_side / 2, axis, TILE / 2);
-        store_state(across, state_offset(1 - job.source, place), mean_flux(lane));
+    let has_mean = has_face && all((on_side & Index(1)) == Index());
+    let place = DIMS * SIDE_FACES + axis * (2 * SIDE_FACES / CORNERS) + face_on_side(on_side / 2, axis, TILE / 2);
+    if has_mean { store_state(across, state_offset(1 - job.source, place), mean_flux(lane)); }
+#if HAS_TRACERS
+    workgroupBarrier();
+    if has_face {
+        flux = tracer_flux(above, axis, flux[SCALARS][RHO]);
+        store_amounts(across, 1 - job.source, axis * SIDE_FACES + index % SIDE_FACES, flux);
+        to_window(lane, flux);
     }
+    workgroupBarrier();
+    if has_mean { store_amounts(across, 1 - job.source, place, mean_flux(lane)); }
+#end
 }

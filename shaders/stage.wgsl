@@ -11,7 +11,10 @@
 #import faces
 #import diffusion
 #import window
-#import fallback
+#import finish
+#if HAS_TRACERS
+#import tracer
+#end
 
 alias Cell = i32;
 
@@ -36,7 +39,12 @@ fn chart(column: u32, row: u32) -> u32 {
 fn load_cell(slot: u32, part: u32, index: u32) {
     let row = part * LOADS + index;
     let state = fetch_cell(job.source, slot, chart(LOAD_DIRECTION, row), chart(LOAD_CELL, row));
-    to_window(chart(LOAD_PLACE, index), to_positive_primitive(state));
+    var background: State;
+#if HAS_BACKGROUND
+    // No side of such a run has images.
+    background = load_state(table[slot * ROW + chart(LOAD_DIRECTION, row)] & NO_SLOT, BACKGROUNDS + chart(LOAD_CELL, row) * VARIABLES);
+#end
+    to_window(chart(LOAD_PLACE, index), deviation_of(state, background));
 }
 
 fn store_slope(profile: Profile, lane: u32, axis: u32) {
@@ -62,41 +70,74 @@ fn side_at(profile: u32, slope: u32) -> Side {
     return Side(from_window(profile), from_window(slope), shocked, select(shocked, select(0, ALL_AXES, (bits & 8) != 0), LOOKS_AHEAD));
 }
 
-// `diffusive` plus the flux of the waves. Both sides of a face between two levels take what the seam kernel stored.
-fn flux_through(slot: u32, part: u32, lane: u32, diffusive: State) -> State {
+// Both sides of a face between two levels take what the seam kernel stored: in this slot and cell, if there is a slot.
+fn seam_at(slot: u32, part: u32, lane: u32) -> vec2<u32> {
     if HAS_LEVELS {
         let row = part * FACES + lane;
         let link = table[slot * ROW + chart(FACE_DIRECTION, row)];
         let is_coarser = is_kind(link, PARENT);
         if is_coarser || is_kind(link, VIRTUAL) {
-            let holder = select(link, table[slot * ROW + chart(FACE_CHILD, row)], is_coarser);
-            return load_state(holder, state_offset(1 - job.source, chart(select(FACE_SEAM, FACE_MEAN, is_coarser), row)));
+            return vec2(select(link, table[slot * ROW + chart(FACE_CHILD, row)], is_coarser), chart(select(FACE_SEAM, FACE_MEAN, is_coarser), row));
         }
     }
+    return vec2(NO_SLOT, 0);
+}
+
+// The cell above a thread's face.
+fn above_face(slot: u32, part: u32, lane: u32) -> Place {
+    return Place(slot, block_origin(part) + position(chart(FACE_POSITION, lane), 2 * BLOCK));
+}
+
+// `diffusive` plus the flux of the waves.
+fn flux_through(slot: u32, part: u32, lane: u32, diffusive: State) -> State {
+    let seam = seam_at(slot, part, lane);
+    if seam.x != NO_SLOT { return load_state(seam.x, state_offset(1 - job.source, seam.y)); }
     if !stage_is(WITH_WAVES) { return diffusive; }
     let slope = chart(FACE_SLOPE, lane);
-    let flux = ideal_face_flux(side_at(chart(FACE_BELOW, lane), slope), side_at(chart(FACE_ABOVE, lane), slope + LINES), lane / AXIS_FACES);
+    let below = side_at(chart(FACE_BELOW, lane), slope);
+    let flux = ideal_face_flux(below, side_at(chart(FACE_ABOVE, lane), slope + LINES), above_face(slot, part, lane), lane / AXIS_FACES);
     if DIFFUSIVE { return flux + diffusive; }
     return flux;
 }
+
+#if HAS_TRACERS
+fn tracers_through(slot: u32, part: u32, lane: u32, mass_flux: Real) -> State {
+    let seam = seam_at(slot, part, lane);
+    if seam.x != NO_SLOT { return load_amounts(seam.x, 1 - job.source, seam.y); }
+    return tracer_flux(above_face(slot, part, lane), lane / AXIS_FACES, mass_flux);
+}
+
+fn tracers_gained(slot: u32, cell: u32, lane: u32, ratios: Vector) -> State {
+    var amounts = load_amounts(slot, job.source, cell);
+    for (var axis = 0u; axis < DIMS; axis++) {
+        let lower = chart(CELL_FACE, axis * BLOCK_CELLS + lane);
+        amounts += (from_window(lower) - from_window(lower + LINES)) * ratios[axis];
+    }
+    return amounts;
+}
+#end
 
 fn inflow(lane: u32, axis: u32) -> State {
     let lower = chart(CELL_FACE, axis * BLOCK_CELLS + lane);
     return from_face_frame(from_window(lower) - from_window(lower + LINES), axis);
 }
 
-fn update(slot: u32, cell: u32, lane: u32, ratios: Vector) {
-    let new_state = state_offset(1 - job.source, cell);
-    var next = load_state(slot, select(state_offset(job.source, cell), new_state, stage_is(ON_TARGET)));
+fn gained(slot: u32, cell: u32, lane: u32, ratios: Vector) -> State {
+    var next = load_state(slot, state_offset(select(job.source, 1 - job.source, stage_is(ON_TARGET)), cell));
     next += inflow(lane, 0) * ratios.x;
     if DIMS > 1 { next += inflow(lane, 1) * ratios.y; }
     if DIMS > 2 { next += inflow(lane, 2) * ratios.z; }
-    if stage_is(AVERAGING) { next = (load_state(slot, new_state) + next) * Real(0.5); }
-    if stage_is(LAST_STAGE) { next[SCALARS][PSI] *= numbers[DAMPING]; }
-    store_state(slot, new_state, next);
-    let unsound = !accept(next);
-    store_number(slot, MARKS + cell, Real(unsound));
-    if unsound { status.unsound = job.stage + 1; }
+#if HAS_CURRENT
+    // E·J₀. The fluxes of B are the electric field, and each component of that is the mean of what the axes say of it.
+    var electric: Vector;
+    for (var axis = 0u; axis < DIMS; axis++) {
+        let lower = chart(CELL_FACE, axis * BLOCK_CELLS + lane);
+        electric += cross_product(from_face_frame(from_window(lower) + from_window(lower + LINES), axis)[FIELD], Vector(unit(axis)));
+    }
+    let shares = 0.5 / max(Real(DIMS) - Vector(PRESENT), Vector(1));
+    next[SCALARS][ENERGY] += numbers[DT] * dot(electric * shares, background_current(Place(slot, position(cell, TILE))));
+#end
+    return next;
 }
 
 fn evolve(block: u32, lane: u32) {
@@ -111,13 +152,13 @@ fn evolve(block: u32, lane: u32) {
 
     let has_profile = acting && lane < PROFILES && stage_is(WITH_WAVES);
     var profile: Profile;
-    if has_profile { profile = profile_of(Cell(chart(PROFILE_PLACE, lane)), ALL_AXES, ratios); }
+    if has_profile {
+        let at = block_origin(part) + position(chart(PROFILE_POSITION, lane), BLOCK + 2) - Index(PRESENT);
+        profile = profile_of(Cell(chart(PROFILE_PLACE, lane)), Place(slot, at), ALL_AXES, ratios);
+    }
     let has_face = acting && (THREADS == FACES || lane < FACES);
     var diffusive: State;
-    if DIFFUSIVE && has_face {
-        let above = Place(slot, block_origin(part) + position(chart(FACE_POSITION, lane), 2 * BLOCK));
-        diffusive = stage_diffusion(Cell(chart(FACE_PLACE, lane)), above, lane / AXIS_FACES);
-    }
+    if DIFFUSIVE && has_face { diffusive = stage_diffusion(Cell(chart(FACE_PLACE, lane)), above_face(slot, part, lane), lane / AXIS_FACES); }
     workgroupBarrier();
     if has_profile { store_profile(profile, lane); }
     workgroupBarrier();
@@ -128,7 +169,25 @@ fn evolve(block: u32, lane: u32) {
     to_window(lane, flux);
     workgroupBarrier();
 
-    if acting && lane < BLOCK_CELLS { update(slot, cell_in_tile(part, lane), lane, ratios); }
+    let has_cell = acting && lane < BLOCK_CELLS;
+    var amounts: State;
+#if HAS_TRACERS
+    var next: State;
+    if has_cell { next = gained(slot, cell_in_tile(part, lane), lane, ratios); }
+    if has_face { flux = tracers_through(slot, part, lane, flux[SCALARS][RHO]); }
+    workgroupBarrier();
+    to_window(lane, flux);
+    workgroupBarrier();
+#end
+    if has_cell {
+        let cell = cell_in_tile(part, lane);
+#if HAS_TRACERS
+        amounts = tracers_gained(slot, cell, lane, ratios);
+#else
+        let next = gained(slot, cell, lane, ratios);
+#end
+        finish(Place(slot, position(cell, TILE)), cell, next, amounts);
+    }
 }
 
 fn cell_in_tile(part: u32, lane: u32) -> u32 {
@@ -141,8 +200,10 @@ fn largest_speed(first: u32, lane: u32) -> Real {
     var speed = Real(0);
     for (var block = first; block < job.end; block += job.stride) {
         let slot = listed(block / TILE_BLOCKS);
-        let state = load_state(slot, state_offset(1 - job.source, cell_in_tile(block % TILE_BLOCKS, lane)));
-        speed = max(speed, largest_wave_speed(state) * fineness(slot));
+        let cell = cell_in_tile(block % TILE_BLOCKS, lane);
+        let background = background_at(Place(slot, position(cell, TILE)));
+        let deviation = deviation_of(load_state(slot, state_offset(1 - job.source, cell)), background);
+        speed = max(speed, fastest_wave(total_of(deviation, background)) * fineness(slot));
     }
     return speed;
 }

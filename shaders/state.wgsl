@@ -33,10 +33,32 @@ fn to_positive_primitive(u: State) -> State {
     return w;
 }
 
+// The thermal energy of a pressure. An isothermal gas has none, and its γ is 1.
+fn heat_of(pressure: Real) -> Real {
+#if ISOTHERMAL
+    return 0;
+#else
+    return pressure / (constants.gamma - 1);
+#end
+}
+
 fn to_conserved(w: State) -> State {
     let rho = w[SCALARS][RHO];
-    let energy = w[SCALARS][PRESSURE] / (constants.gamma - 1) + 0.5 * (rho * dot(w[VELOCITY], w[VELOCITY]) + dot(w[FIELD], w[FIELD]));
+    let energy = heat_of(w[SCALARS][PRESSURE]) + 0.5 * (rho * dot(w[VELOCITY], w[VELOCITY]) + dot(w[FIELD], w[FIELD]));
     return State(Vector(rho, energy, w[SCALARS][PSI]), rho * w[VELOCITY], w[FIELD]);
+}
+
+// Variable by variable.
+fn product(a: State, b: State) -> State {
+    return State(a[0] * b[0], a[1] * b[1], a[2] * b[2]);
+}
+
+fn cross_product(a: Vector, b: Vector) -> Vector {
+    return a.yzx * b.zxy - a.zxy * b.yzx;
+}
+
+fn most(values: Vector) -> Real {
+    return max(values.x, max(values.y, values.z));
 }
 
 // The frame's x is the mesh's `axis`.
@@ -63,8 +85,8 @@ fn wave_speed(w: State) -> Real {
     return abs(w[VELOCITY].x) + sqrt(fast_speed_squared(w[SCALARS][RHO], constants.gamma * w[SCALARS][PRESSURE], b.x * b.x, dot(b.yz, b.yz)));
 }
 
-fn largest_wave_speed(u: State) -> Real {
-    let w = to_positive_primitive(u);
+// Of a primitive state, along the mesh's axes.
+fn fastest_wave(w: State) -> Real {
     var speed = wave_speed(w);
     if DIMS > 1 { speed = max(speed, wave_speed(to_face_frame(w, 1))); }
     if DIMS > 2 { speed = max(speed, wave_speed(to_face_frame(w, 2))); }

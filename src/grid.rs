@@ -35,6 +35,10 @@ pub struct Grid {
     pub upper: [f64; 3],
     /// By axis: the lower side, then the upper one.
     pub boundary: [[Boundary; 2]; 3],
+    /// A bit for each side whose ghost cells are kept in tiles. Beyond the others lie images of the cells inside.
+    pub ghost_sides: u32,
+    /// A bit for each of those that has formulas.
+    pub driven_sides: u32,
     /// The cells of the finest grid, a multiple of `tile` on each present axis.
     pub cells: [u32; 3],
     /// The cells along the side of a tile.
@@ -149,12 +153,21 @@ impl Grid {
         (0..sides.len()).filter(|&side| sides[side] == kind).map(|side| 1 << side).sum()
     }
 
-    /// The steps from a tile to each tile that touches it beyond `fixed` sides alone.
-    pub fn steps_beyond_fixed(&self, key: TileKey) -> impl Iterator<Item = [i32; 3]> + use<> {
+    pub fn has_ghosts(&self, axis: usize, is_upper: bool) -> bool {
+        self.ghost_sides >> (2 * axis + usize::from(is_upper)) & 1 == 1
+    }
+
+    /// The part of a step out of the domain that crosses sides of these kinds.
+    pub fn part_across(&self, step: [i32; 3], kinds: &[Boundary]) -> [i32; 3] {
+        std::array::from_fn(|a| if kinds.contains(&self.boundary[a][usize::from(step[a] > 0)]) { step[a] } else { 0 })
+    }
+
+    /// The steps from a tile to each tile that touches it beyond sides with ghost tiles alone.
+    pub fn steps_to_ghosts(&self, key: TileKey) -> impl Iterator<Item = [i32; 3]> + use<> {
         let tiles = self.tiles_at(key.level);
         let touches = |axis: usize, side: usize| {
             let at_side = key.at[axis] == [0, tiles[axis] - 1][side];
-            i32::from(at_side && self.boundary[axis][side] == Boundary::Fixed)
+            i32::from(at_side && self.has_ghosts(axis, side == 1))
         };
         let lower = self.on_axes(0, |axis| -touches(axis, 0));
         let upper = self.on_axes(1, |axis| 1 + touches(axis, 1));
@@ -189,6 +202,11 @@ impl Grid {
     fn on_axes<T: Copy>(&self, absent: T, present: impl Fn(usize) -> T) -> [T; 3] {
         std::array::from_fn(|a| if a < self.dims { present(a) } else { absent })
     }
+}
+
+/// A bit for each side of the domain that a step out of it crosses.
+pub fn sides_crossed(step: [i32; 3]) -> u32 {
+    (0..3).filter(|&axis| step[axis] != 0).map(|axis| 1 << (2 * axis + usize::from(step[axis] > 0))).sum()
 }
 
 /// Every index of the box `lower..upper`, with x running fastest.

@@ -41,6 +41,19 @@ impl Units {
         self.length * self.speed
     }
 
+    /// The unit of each primitive variable.
+    pub fn primitive(&self) -> State<f64> {
+        let Self { speed, field, .. } = *self;
+        [self.density(), self.energy(), speed, speed, speed, field, field, field, field * speed]
+    }
+
+    /// The same for a background, which has gravity and its potential.
+    pub fn background(&self) -> State<f64> {
+        let gravity = self.speed / self.time();
+        let field = self.field;
+        [self.density(), self.energy(), gravity, gravity, gravity, field, field, field, self.speed * self.speed]
+    }
+
     /// The unit of each conserved variable.
     pub fn conserved(&self) -> State<f64> {
         let momentum = self.density() * self.speed;

@@ -57,16 +57,25 @@ jobs:
             lesser_devices_give_the_same_answer
           )
           needs_f64_on_the_gpu=(
+            a_background_with_a_current_gives_what_the_whole_field_does
+            a_jet_that_starts_in_mid_step_shortens_that_step
             a_linear_field_is_exact_up_to_the_corners_of_fixed_sides
             a_quarter_of_a_blast_equals_that_quarter_of_the_whole
+            a_resistivity_that_is_the_current_spreads_it_to_a_sharp_front
+            a_tracer_goes_through_repairs
             a_weak_wave_keeps_its_amplitude
             both_back_ends_find_the_same_variation
             diffusion::the_back_ends_agree
             every_kernel_agrees_with_its_twin_on_random_states
+            hartmann_flow_has_its_speed_between_walls_without_slip
+            its_first_mode_has_the_right_frequency
             pointwise_shaders_agree_with_their_twins
+            sources_are_second_order_in_time
+            the_back_ends_agree_on_any_set_of_features
             the_gpu_conserves_on_a_changing_mesh
             the_gpu_gives_the_same_mesh_and_state_to_round_off
             the_vortex_keeps_its_half_turn_symmetry
             _with_numpy
+            with_the_plain_evaluator_in_f64
           )
           scripts/test --no-fail-fast -- "${needs_gl[@]/#/--skip=}" "${needs_f64_on_the_gpu[@]/#/--skip=}"

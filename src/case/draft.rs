@@ -5,7 +5,7 @@ use crate::error::Result;
 use crate::grid::AXES;
 use crate::input::document::{Item, KeyValue, Value, spells};
 use crate::input::source::Location;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// No key of a case has a longer path.
 const MAX_KEY_DEPTH: usize = 5;
@@ -17,6 +17,8 @@ pub struct Draft {
     pub(super) root: Item,
     /// `mesh.level` was overridden, so it scales `mesh.cells` where it would otherwise clash with them.
     pub(super) level_scales_cells: bool,
+    /// Where the files lie that it names. None if it may name none.
+    pub(super) folder: Option<PathBuf>,
 }
 
 impl Draft {
@@ -26,7 +28,8 @@ impl Draft {
     }
 
     pub fn from_file(path: &Path) -> Result<Self> {
-        Self::read(&path.file_stem().unwrap_or_default().to_string_lossy(), &Location::of_file(path)?)
+        let draft = Self::read(&path.file_stem().unwrap_or_default().to_string_lossy(), &Location::of_file(path)?)?;
+        Ok(Self { folder: path.parent().map(Path::to_owned), ..draft })
     }
 
     pub fn builtin(name: &str) -> Result<Self> {
@@ -35,7 +38,12 @@ impl Draft {
     }
 
     fn read(name: &str, start: &Location) -> Result<Self> {
-        Ok(Self { name: name.to_owned(), root: Item::parse(start)?, level_scales_cells: false })
+        Ok(Self {
+            name: name.to_owned(),
+            root: Item::parse(start)?,
+            level_scales_cells: false,
+            folder: Some(PathBuf::new()),
+        })
     }
 
     /// Applies `table.key=value`. A value that is not TOML is a string, and an empty one removes the key.
@@ -107,7 +115,7 @@ fn split_path<'a>(path: &'a str, start: &Location) -> Result<Vec<(&'a str, Locat
 
 /// Puts `new` at the end of `keys`, making the tables on the way.
 ///
-/// `in_define` says that `parent` is `[define]`, whose keys are the user's own names and replace no others.
+/// `in_define` says that `parent` is a table such as `[define]`, whose keys are the user's own names and replace no others.
 fn assign(parent: &mut Item, keys: &[(&str, Location)], new: Option<Item>, in_define: bool) -> Result<()> {
     let [(key, location), rest @ ..] = keys else {
         *parent = new.unwrap_or_else(|| parent.clone());
@@ -144,7 +152,12 @@ fn assign(parent: &mut Item, keys: &[(&str, Location)], new: Option<Item>, in_de
             if rest.is_empty() {
                 entries[index].key_location = location.clone();
             }
-            assign(&mut entries[index].item, rest, new, spells(key, "define"))
+            assign(
+                &mut entries[index].item,
+                rest,
+                new,
+                ["define", "curves", "tracers"].iter().any(|table| spells(key, table)),
+            )
         }
         _ => Err(location.error("what comes before this is a single value, with no keys of its own")),
     }

@@ -25,8 +25,17 @@ pub fn read_grid(domain: &Section, mesh: &Section, level_scales_cells: bool, sco
     let default_tile = if dims == 3 { 4.0 } else { 8.0 };
     let tile = mesh.or("tile", default_tile, |tile| tile.number_that(scope, "4, 8 or 16", is_tile))?;
     let boundary = read_boundaries(domain, dims)?;
-    let mut grid =
-        Grid { dims, lower: [0.0; 3], upper: [1.0; 3], boundary, cells: [1; 3], tile: tile as usize, level: 0 };
+    let mut grid = Grid {
+        dims,
+        lower: [0.0; 3],
+        upper: [1.0; 3],
+        boundary,
+        ghost_sides: 0,
+        driven_sides: 0,
+        cells: [1; 3],
+        tile: tile as usize,
+        level: 0,
+    };
     read_resolution(&mut grid, mesh, level_scales_cells, scope)?;
     for (axis, name) in AXES[..dims].iter().enumerate() {
         [grid.lower[axis], grid.upper[axis]] = read_ends(&domain.require(name)?, grid.cells[axis], scope)?;

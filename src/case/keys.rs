@@ -2,14 +2,15 @@
 
 use super::regions::MeshRegion;
 use super::tables::{MeshTable, OutputTable, PhysicsTable, RunTable, SchemeTable};
-use super::{geometry, initial};
+use super::{background, geometry, initial, live};
 use crate::error::Result;
+use crate::formula::PRIMITIVE_NAMES;
 use crate::grid::AXES;
 use crate::input::document::{Item, spells};
 use crate::input::hints::{shorten, suggestion_or_list};
 
 /// Each table, in the order in which a case is written out, with the lists of its keys.
-pub const TABLES: [(&str, &[&[&str]]); 12] = [
+pub const TABLES: [(&str, &[&[&str]]); 18] = [
     ("domain", &[&AXES, &["boundary"]]),
     ("domain.boundary", &[&AXES]),
     ("mesh", &[geometry::RESOLUTION_KEYS, MeshTable::KEYS]),
@@ -19,16 +20,25 @@ pub const TABLES: [(&str, &[&[&str]]); 12] = [
     ("time", &[&["end"]]),
     ("run", &[RunTable::KEYS]),
     ("define", USERS_NAMES),
+    ("curves", USERS_NAMES),
+    ("tracers", USERS_NAMES),
+    ("background", &[&background::KEYS]),
     ("initial", &[&initial::KEYS, &["region"]]),
     ("initial.region", &[&["where"], &initial::KEYS]),
+    ("boundary", &[&["side", "where"], &PRIMITIVE_NAMES]),
+    ("hold", &[&["where"], &PRIMITIVE_NAMES]),
+    ("source", &[&live::SOURCE_KEYS]),
     ("output", &[OutputTable::KEYS]),
 ];
 
 /// A table whose keys the user chooses.
 const USERS_NAMES: &[&[&str]] = &[];
 
+/// The tables that may give a tracer's concentration under its name.
+pub const WITH_TRACERS: [&str; 4] = ["initial", "initial.region", "boundary", "hold"];
+
 /// What other codes call some keys.
-const SYNONYMS: [(&str, &str); 12] = [
+const SYNONYMS: [(&str, &str); 16] = [
     ("density", "rho"),
     ("pressure", "p"),
     ("e", "energy"),
@@ -41,6 +51,10 @@ const SYNONYMS: [(&str, &str); 12] = [
     ("courant", "cfl"),
     ("tlim", "end"),
     ("tmax", "end"),
+    ("gravity", "gravity_potential"),
+    ("cs", "sound_speed"),
+    ("heating", "heat"),
+    ("cooling", "heat"),
 ];
 
 /// The keys of the table at `path`. Those of the whole file, "", are its tables.
@@ -52,11 +66,12 @@ pub fn keys(path: &str) -> Vec<&'static str> {
 }
 
 /// Refuses a key that is unknown or given twice, in the table at `path` or in one below it.
-pub fn check(path: &str, table: &Item) -> Result<()> {
-    let keys = keys(path);
+pub fn check(path: &str, table: &Item, tracers: &[String]) -> Result<()> {
+    let mut keys = keys(path);
     if keys.is_empty() {
         return Ok(());
     }
+    keys.extend(tracers.iter().map(String::as_str).filter(|_| WITH_TRACERS.contains(&path)));
     for (index, entry) in table.entries().iter().enumerate() {
         let Some(key) = keys.iter().find(|key| spells(&entry.key, key)) else {
             return Err(entry.key_location.error(explain_unknown(path, &entry.key)));
@@ -65,7 +80,7 @@ pub fn check(path: &str, table: &Item) -> Result<()> {
             return Err(entry.key_location.error(format!("`{}` is given twice, also as `{}`", entry.key, twin.key)));
         }
         let below = if path.is_empty() { (*key).to_owned() } else { format!("{path}.{key}") };
-        entry.item.members().iter().try_for_each(|member| check(&below, member))?;
+        entry.item.members().iter().try_for_each(|member| check(&below, member, tracers))?;
     }
     Ok(())
 }

@@ -1,13 +1,17 @@
 //! A case: the problem, its mesh and scheme, and what a run of it writes.
 
+mod background;
 pub(crate) mod builtin;
 mod draft;
 mod geometry;
 mod initial;
 mod keys;
+pub(crate) mod live;
+mod names;
 mod read;
 mod regions;
 mod section;
+mod stored;
 mod table;
 mod tables;
 #[cfg(test)]
@@ -19,12 +23,12 @@ pub(crate) use draft::Draft;
 pub(crate) use geometry::finest_centres;
 pub(crate) use regions::MeshRegion;
 pub(crate) use section::Choice;
-pub(crate) use words::{Backend, Format, Integrator, Limiter, Precision, Strategy};
+pub(crate) use words::{Backend, Format, Integrator, Limiter, Precision, Scale, Strategy};
 
-use crate::error::Result;
 use crate::grid::{Grid, TileKey};
-use crate::physics::state::State;
+use background::Background;
 use initial::Initial;
+use live::Live;
 use std::sync::Arc;
 use tables::{MeshTable, OutputTable, PhysicsTable, RunTable, SchemeTable};
 
@@ -47,6 +51,12 @@ pub struct Case {
     pub(crate) end: f64,
     pub(crate) run: RunTable,
     pub(crate) output: OutputTable,
+    pub(crate) tracers: Vec<String>,
+    /// Also for gravity alone.
+    pub(crate) background: Option<Arc<Background>>,
+    /// What a run takes off the potential, so that δρ·Φ does not swamp its energy. A resumed run keeps its first one.
+    pub(crate) potential_offset: f64,
+    pub(crate) live: Arc<Live>,
     initial: Arc<Initial>,
     /// What the user wrote, without defaults, since some of those follow other settings.
     draft: Arc<Draft>,
@@ -70,20 +80,11 @@ impl Case {
 
     /// Whether both take a state on in the same way and write the same outputs, however they start.
     pub(crate) fn goes_on_like(&self, other: &Self) -> bool {
-        let Self { name: _, grid, mesh, physics, scheme, end, run, output, initial, draft: _, warnings: _ } = self;
+        let Self { grid, mesh, physics, scheme, end, run, output, live, initial, .. } = self;
         (grid, mesh, physics, scheme) == (&other.grid, &other.mesh, &other.physics, &other.scheme)
             && (end, run, output) == (&other.end, &other.run, &other.output)
+            && **live == *other.live
             && initial.has_same_ghosts(&other.initial)
-    }
-
-    /// The conserved cell averages of a tile at the start, in the case's units, x fastest.
-    pub(crate) fn initial_tile(&self, key: TileKey) -> Result<Vec<State<f64>>> {
-        self.initial.tile(key)
-    }
-
-    /// The same for the tile that lies a `step` from `key`, beyond `fixed` sides.
-    pub(crate) fn initial_ghost_tile(&self, key: TileKey, step: [i32; 3]) -> Result<Vec<State<f64>>> {
-        self.initial.ghost_tile(key, step)
     }
 
     /// Whether the finest cells of a tile may start with a feature that the tile's own cells do not show.

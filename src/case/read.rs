@@ -1,14 +1,17 @@
 //! From a text or a draft to a case: checks it table by table, and fills in the defaults.
 
+use super::background::Background;
 use super::draft::Draft;
 use super::initial::Initial;
+use super::live::Live;
+use super::names::{load_curves, read_names};
 use super::section::{Section, show};
 use super::table::Reading;
 use super::tables::{DEFAULT_GAMMA, MeshTable, OutputTable, PhysicsTable, RunTable, SchemeTable};
 use super::{Case, builtin, geometry, keys};
 use crate::error::Result;
-use crate::formula::Scope;
-use crate::grid::TileKey;
+use crate::formula::{Scope, Uses};
+use crate::grid::{Boundary, TileKey};
 use crate::input::document::{Item, KeyValue, Value, spells};
 use crate::input::hints::shorten;
 use std::path::Path;
@@ -18,6 +21,11 @@ impl Case {
     /// Reads a case from the text of a case file.
     pub fn from_toml(text: &str) -> Result<Self> {
         Draft::from_text("case", "case.toml", text)?.build()
+    }
+
+    /// The same for the text in a snapshot, which holds all that it needs and so may name no file.
+    pub(crate) fn from_saved(text: &str) -> Result<Self> {
+        Draft { folder: None, ..Draft::from_text("case", "case.toml", text)? }.build()
     }
 
     /// Reads a case file.
@@ -52,14 +60,19 @@ impl Case {
 }
 
 impl Draft {
-    pub fn build(self) -> Result<Case> {
+    pub fn build(mut self) -> Result<Case> {
+        if let Some(folder) = &self.folder {
+            load_curves(&mut self.root, folder)?;
+        }
+        let (names, curves) = read_names(&self.root)?;
+        let tracers = names.tracers.clone();
         // A misspelt key is reported before the missing key that it was meant to be.
-        keys::check("", &self.root)?;
+        keys::check("", &self.root, &tracers)?;
         let root = Section::new("", &self.root)?;
         let domain = root.table("domain")?;
         let definitions = definitions(&self.root, &root.table("physics")?)?;
-        let mut scope = Scope::new(geometry::count_axes(&domain)?, definitions)?;
-        let grid = geometry::read_grid(&domain, &root.table("mesh")?, self.level_scales_cells, &mut scope)?;
+        let mut scope = Scope::new(geometry::count_axes(&domain)?, definitions, names, curves)?;
+        let mut grid = geometry::read_grid(&domain, &root.table("mesh")?, self.level_scales_cells, &mut scope)?;
 
         let mut warnings = Vec::new();
         let mut reading = Reading { scope: &mut scope, grid: &grid, warnings: &mut warnings };
@@ -69,15 +82,45 @@ impl Draft {
         let end = root.table("time")?.require("end")?.not_negative(reading.scope)?;
         let output = OutputTable::read(&root.table("output")?, &mut reading, end)?;
         let run = RunTable::read(&root.table("run")?, &mut reading)?;
-        let initial = Arc::new(Initial::read(&root.table("initial")?, &grid, physics.gamma, &mut scope)?);
+        if let Some(gamma) = root.table("physics")?.get("gamma").filter(|_| physics.sound_speed.is_some()) {
+            return Err(gamma.error("means nothing for an isothermal gas: give it or `physics.sound_speed`"));
+        }
+        let background = Background::read(&root, &grid, &physics, &mut scope)?;
+        let initial = Arc::new(Initial::read(&root, &grid, &physics, &tracers, &mut scope)?);
+        let live = Live::read(&root, &grid, &physics, &tracers, background.as_ref(), &mut scope)?;
+        let potential_offset = background.as_ref().map_or(0.0, |background| background.typical_potential(&initial));
+        background.iter().try_for_each(|background| background.check(|point| live.holds_flow(point)))?;
+
+        // The deviation from a background is carried across a side, which no image of the stored state would do.
+        let every_side = (1 << (2 * grid.dims)) - 1;
+        let of_background = if background.is_some() { every_side & !grid.sides_of_kind(Boundary::Periodic) } else { 0 };
+        grid.driven_sides = live.sides();
+        grid.ghost_sides = grid.sides_of_kind(Boundary::Fixed) | grid.driven_sides | of_background;
         // The commonest mistakes in the initial state show in any tile.
         initial.tile(TileKey { level: grid.root_level(), at: [0; 3] })?;
 
         warnings.extend(geometry::few_halvings(&grid).filter(|_| mesh.threshold > 0.0));
         warnings.extend(initial.warnings());
+        warnings.extend(live.warnings());
         warnings.extend(definition_warnings(&self.root, physics.gamma, &mut scope));
         let name = self.name.clone();
-        Ok(Case { name, grid, mesh, physics, scheme, end, run, output, initial, draft: Arc::new(self), warnings })
+        Ok(Case {
+            name,
+            grid,
+            mesh,
+            physics,
+            scheme,
+            end,
+            run,
+            output,
+            tracers,
+            background: background.map(Arc::new),
+            potential_offset,
+            live: Arc::new(live),
+            initial,
+            draft: Arc::new(self),
+            warnings,
+        })
     }
 }
 
@@ -99,7 +142,10 @@ fn definitions(root: &Item, physics: &Section) -> Result<Vec<KeyValue>> {
 fn definition_warnings(root: &Item, gamma: f64, scope: &mut Scope) -> Vec<String> {
     let unused: Vec<_> = scope.unused().filter(|name| !spells(name, "gamma")).take(10).map(shorten).collect();
     let unused = (!unused.is_empty()).then(|| format!("no formula uses `{}` of [define]", unused.join("`, `")));
-    let own_gamma = root.get("define").and_then(|define| define.get("gamma")).and_then(|item| scope.compile(item).ok());
+    let own_gamma = root
+        .get("define")
+        .and_then(|define| define.get("gamma"))
+        .and_then(|item| scope.compile(item, "define.gamma", Uses::STATIC).ok());
     let other_gamma = own_gamma
         .filter(|&node| scope.graph.as_constant(node) != Some(gamma))
         .map(|_| format!("`define.gamma` differs from `physics.gamma`; the gas has the latter, {}", show(gamma)));

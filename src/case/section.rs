@@ -1,7 +1,7 @@
 //! Reads typed values from the tables of a case. Every refusal names its key and points at the user's own text.
 
 use crate::error::{Error, Result};
-use crate::formula::{NodeId, Scope};
+use crate::formula::{NodeId, Scope, Uses, Variable};
 use crate::input::document::{Item, Value, spells};
 use crate::input::hints::{shorten, suggestion_or_list};
 use crate::input::source::Location;
@@ -62,6 +62,10 @@ impl<'a> Section<'a> {
         self.or(key, absent, |table| Self::new(&table.name, table.item))
     }
 
+    pub fn is_given(&self) -> bool {
+        self.item.is_some_and(|item| !item.entries().is_empty())
+    }
+
     /// The table's header.
     pub fn location(&self) -> &Location {
         self.location
@@ -93,9 +97,21 @@ impl<'a> Setting<'a> {
 
     /// A number or a formula of position, as a node of the scope's graph.
     pub fn formula(&self, scope: &mut Scope) -> Result<NodeId> {
+        self.formula_of(scope, Uses::STATIC)
+    }
+
+    /// The same, in which `t` is 0.
+    pub fn at_start(&self, scope: &mut Scope, read: fn(&Self, &mut Scope, Uses) -> Result<NodeId>) -> Result<NodeId> {
+        let node = read(self, scope, Uses::STATIC.and(Uses::TIME))?;
+        let zero = scope.graph.constant(0.0);
+        Ok(if scope.graph.uses(node).has_any(Uses::TIME) { scope.graph.with(node, Variable::Time, zero) } else { node })
+    }
+
+    /// A number, or a formula that uses only what is `allowed`.
+    pub fn formula_of(&self, scope: &mut Scope, allowed: Uses) -> Result<NodeId> {
         let node = match self.item.value {
             Value::Number(value) => scope.graph.constant(value),
-            _ => scope.compile(self.item)?,
+            _ => scope.compile(self.item, &self.name, allowed)?,
         };
         match scope.graph.as_constant(node) {
             Some(value) if !value.is_finite() => Err(self.error(format!("must be a finite number, not {value}"))),
@@ -104,10 +120,14 @@ impl<'a> Setting<'a> {
     }
 
     pub fn condition(&self, scope: &mut Scope) -> Result<NodeId> {
+        self.condition_of(scope, Uses::STATIC)
+    }
+
+    pub fn condition_of(&self, scope: &mut Scope, allowed: Uses) -> Result<NodeId> {
         if let Value::Flag(holds) = self.item.value {
             return Ok(scope.graph.constant(f64::from(u8::from(holds))));
         }
-        let node = self.formula(scope)?;
+        let node = self.formula_of(scope, allowed)?;
         if scope.graph.is_condition(node) {
             Ok(node)
         } else {

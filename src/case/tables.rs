@@ -5,9 +5,9 @@
 use super::regions::{MeshRegion, read_mesh_regions};
 use super::section::{Section, Setting};
 use super::table::{Reading, Shown, table};
-use super::words::{Backend, Format, Integrator, Limiter, Precision, Strategy};
+use super::words::{Backend, Format, Integrator, Limiter, Precision, Scale, Strategy};
 use crate::error::Result;
-use crate::formula::Formula;
+use crate::formula::{Formula, Uses};
 use crate::input::document::Item;
 
 pub const DEFAULT_GAMMA: f64 = 5.0 / 3.0;
@@ -21,6 +21,7 @@ table! {
     MeshTable(reading, cfl: f64) {
         threshold: f64 = 0.001, |given| given.not_negative(reading.scope)?;
         strategy: Strategy = Strategy::Constant, |given| given.choice()?;
+        scale: Scale = Scale::Global, |given| given.choice()?;
         lookahead: u8 = 1, |given| given.whole(reading.scope, 1..=2)? as u8;
         adapt_every: u64 = 4, |given| read_adapt_every(&given, reading, threshold, cfl)?;
         region: Vec<MeshRegion> = Vec::new(), |given| read_mesh_regions(&given, reading)?;
@@ -31,8 +32,11 @@ table! {
     /// `[physics]`.
     PhysicsTable(reading) {
         gamma: f64 = DEFAULT_GAMMA, |given| given.number_that(reading.scope, "greater than 1", |gamma| gamma > 1.0)?;
-        resistivity: Formula = Formula::constant(0.0), |given| read_coefficient(&given, reading)?;
-        viscosity: f64 = 0.0, |given| given.not_negative(reading.scope)?;
+        /// Of an isothermal gas.
+        sound_speed: Option<f64> = None, |given| Some(given.positive(reading.scope)?);
+        gravity_potential: Option<Formula> = None, |given| Some(read_potential(&given, reading)?);
+        resistivity: Formula = Formula::constant(0.0), |given| read_coefficient(&given, reading, Uses::CURRENT)?;
+        viscosity: Formula = Formula::constant(0.0), |given| read_coefficient(&given, reading, Uses::default())?;
     }
 }
 
@@ -88,11 +92,16 @@ fn read_cfl(given: &Setting, reading: &mut Reading) -> Result<f64> {
 }
 
 /// A formula's sign can be checked only once it is evaluated, and a constant's now.
-fn read_coefficient(given: &Setting, reading: &mut Reading) -> Result<Formula> {
-    let node = given.formula(reading.scope)?;
+fn read_coefficient(given: &Setting, reading: &mut Reading, more: Uses) -> Result<Formula> {
+    let node = given.formula_of(reading.scope, Uses::LIVE.and(Uses::NOISE).and(more))?;
     if reading.scope.graph.as_constant(node).is_some() {
         given.not_negative(reading.scope)?;
     }
+    Ok(Formula::new(&reading.scope.graph, node))
+}
+
+fn read_potential(given: &Setting, reading: &mut Reading) -> Result<Formula> {
+    let node = given.formula_of(reading.scope, Uses::POSITION)?;
     Ok(Formula::new(&reading.scope.graph, node))
 }
 

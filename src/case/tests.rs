@@ -105,7 +105,10 @@ fn overrides_reach_every_setting() {
     assert_eq!((case.scheme.limiter, case.grid.upper[0]), (Limiter::VanLeer, 3.0));
     assert_eq!(case.output.formats, [Format::Npz, Format::Csv]);
     assert_eq!(case.grid.boundary[..2], [[Boundary::Periodic; 2], [Boundary::Reflect; 2]]);
-    assert_eq!(case.initial_tile(TileKey { level: 5, at: [0; 3] }).unwrap()[0][..6], [1.0, 1.4, 0.0, 0.0, 0.0, 0.0]);
+    assert_eq!(
+        case.initial_tile(TileKey { level: 5, at: [0; 3] }).unwrap().states[0][..6],
+        [1.0, 1.4, 0.0, 0.0, 0.0, 0.0]
+    );
     assert_eq!(changed(&[("output.every", "0.1"), ("output.every", "")]).output.every, None);
 }
 
@@ -144,7 +147,7 @@ fn wrong_settings_are_refused_at_the_override() {
         ("physics.gamma", "1", "greater than 1"),
         ("physics.gamma", "1,4", "decimal comma"),
         ("physics.resistivity", "-1", "zero or positive"),
-        ("physics.viscosity", "x", "cannot depend on position"),
+        ("physics.viscosity", "current", "only `physics.resistivity` can"),
         ("domain.boundary.x", "['periodic', 'outflow']", "one side alone"),
         ("domain.boundary.z", "periodic", "no z axis"),
         ("domain.x", "[1, 0]", "from low to high"),
@@ -285,11 +288,11 @@ proptest! {
 
 #[test]
 fn the_manual_names_every_key() {
-    let manual = include_str!("../../docs/cases.md");
+    let manual = [include_str!("../../docs/cases.md"), include_str!("../../docs/research.md")].concat();
     for (table, _) in super::keys::TABLES {
         for key in super::keys::keys(table) {
             let forms = [format!("`{key}`"), format!("{table}.{key}"), format!("\n{key} = ")];
-            assert!(forms.iter().any(|form| manual.contains(form)), "docs/cases.md lacks `{table}.{key}`");
+            assert!(forms.iter().any(|form| manual.contains(form)), "the manual lacks `{table}.{key}`");
         }
     }
 }

@@ -18,6 +18,7 @@ macro_rules! words {
 words!(Strategy { Constant = "constant", Harten = "harten" });
 words!(Limiter { Mc = "mc", Minmod = "minmod", VanLeer = "van-leer" });
 words!(Integrator { Rk2 = "rk2", Hancock = "hancock" });
+words!(Scale { Global = "global", Local = "local" });
 words!(Backend { Auto = "auto", Gpu = "gpu", Cpu = "cpu" });
 words!(Precision { F32 = "f32", F64 = "f64" });
 words!(Format { Snapshot = "snapshot", Png = "png", Plotfile = "plotfile", Vtu = "vtu", Npz = "npz", Csv = "csv" });

@@ -14,8 +14,11 @@ impl Case {
             let written = path.split('.').try_fold(&self.draft.root, |table, key| table.get(key));
             match path {
                 "domain.boundary" => {}
-                "define" => tables.extend(written.map(|names| format!("[{path}]\n{}", lines_as_written(names)))),
-                "mesh.region" | "initial.region" => {
+                "background" | "source" if written.is_none() => {}
+                "define" | "curves" | "tracers" => {
+                    tables.extend(written.map(|names| format!("[{path}]\n{}", lines_as_written(names))))
+                }
+                "mesh.region" | "initial.region" | "boundary" | "hold" => {
                     for member in written.map_or(&[][..], Item::members) {
                         tables.push(format!("[[{path}]]\n{}", self.lines(path, Some(member))));
                     }
@@ -28,7 +31,8 @@ impl Case {
 
     fn lines(&self, path: &str, table: Option<&Item>) -> String {
         let line_of = |key: &str| Some(line(key, &self.shown(path, key, table)?));
-        keys::keys(path).into_iter().filter_map(line_of).collect()
+        let tracers = self.tracers.iter().map(String::as_str).filter(|_| keys::WITH_TRACERS.contains(&path));
+        keys::keys(path).into_iter().chain(tracers).filter_map(line_of).collect()
     }
 
     /// A key that has no default stays as the user wrote it.
@@ -47,6 +51,7 @@ impl Case {
             ("mesh", "cells") => written.map(inline),
             ("mesh", "tile") => (grid.tile as u8).shown(written),
             ("mesh", _) => self.mesh.shown(key, written),
+            ("physics", "gamma") if self.physics.sound_speed.is_some() => None,
             ("physics", _) => self.physics.shown(key, written),
             ("scheme", _) => self.scheme.shown(key, written),
             ("run", _) => self.run.shown(key, written),

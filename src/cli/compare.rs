@@ -42,9 +42,10 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
             json!({ "level": level, "cells": cells, "volume": comparison.volume, "times": times, "fields": fields });
         return print(&format!("{report:#}"));
     }
+    let width = rows.clone().map(|(name, ..)| name.chars().count()).fold(8, usize::max);
     let table: String =
-        rows.map(|(name, l1, l2, max)| format!("\n{name:<8}{l1:>14.6e}{l2:>14.6e}{max:>14.6e}")).collect();
+        rows.map(|(name, l1, l2, max)| format!("\n{name:<width$}{l1:>14.6e}{l2:>14.6e}{max:>14.6e}")).collect();
     let heading =
         format!("Differences on level {level} ({} cells). L1 and L2 are means over the domain.", counts(cells));
-    print(&format!("{heading}\n{:<8}{:>14}{:>14}{:>14}{table}", "field", "L1", "L2", "max"))
+    print(&format!("{heading}\n{:<width$}{:>14}{:>14}{:>14}{table}", "field", "L1", "L2", "max"))
 }

@@ -4,7 +4,7 @@ use super::terminal;
 use crate::error::{Error, Result};
 use crate::grid::AXES;
 use crate::output::plot::{Colormap, Figure, History, Limits, PlotRegion, write_animation};
-use crate::snapshot::{Field, Pyramid, Snapshot};
+use crate::snapshot::{Field, Pyramid, Quantity, Snapshot};
 use std::path::{Path, PathBuf};
 
 const EXAMPLES: &str = "\
@@ -24,7 +24,7 @@ pub struct Arguments {
     /// A snapshot, or a run folder, which stands for its latest.alf
     run: PathBuf,
     #[arg(short, long, alias = "fields", value_name = "NAMES", value_delimiter = ',', default_value = "rho", help = fields_help())]
-    field: Vec<Field>,
+    field: Vec<String>,
     /// A .png or .gif file, or a folder [default: beside the snapshot]
     #[arg(short, long, value_name = "PATH")]
     out: Option<PathBuf>,
@@ -83,16 +83,21 @@ fn draw(arguments: &Arguments) -> Result<Vec<PathBuf>> {
     if let Some(columns) = &arguments.history {
         return history(arguments, columns).map(|path| vec![path]);
     }
-    let figures = arguments.field.iter().map(|&field| arguments.figure(field)).collect::<Result<Vec<_>>>()?;
+    let files = if arguments.animate { numbered_snapshots(&arguments.run)? } else { vec![arguments.run.clone()] };
+    let snapshot = Snapshot::load(&files[0])?;
+    let figures = arguments
+        .field
+        .iter()
+        .map(|name| arguments.figure(Quantity::parse(name, &snapshot.case)?))
+        .collect::<Result<Vec<_>>>()?;
     let paths =
         figures.iter().map(|figure| arguments.destination(&arguments.stem(figure))).collect::<Result<Vec<_>>>()?;
     if arguments.animate {
-        let files = numbered_snapshots(&arguments.run)?;
+        drop(snapshot);
         for (figure, path) in figures.iter().zip(&paths) {
             write_animation(figure, files.len(), |n| Snapshot::load(&files[n]), arguments.fps, path)?;
         }
     } else {
-        let snapshot = Snapshot::load(&arguments.run)?;
         let pyramid = Pyramid::new(&snapshot);
         let canvases = figures.iter().map(|figure| figure.draw(&pyramid)).collect::<Result<Vec<_>>>()?;
         canvases.iter().zip(&paths).try_for_each(|(canvas, path)| canvas.save(path))?;
@@ -121,7 +126,7 @@ impl Arguments {
         Limits { min: self.min, max: self.max, log: self.log }
     }
 
-    fn figure(&self, field: Field) -> Result<Figure> {
+    fn figure(&self, field: Quantity) -> Result<Figure> {
         Ok(Figure {
             region: PlotRegion { window: by_axis("--window", &self.window)?, slice: by_axis("--slice", &self.slice)? },
             limits: self.limits(),
@@ -199,7 +204,7 @@ fn by_axis<T: Copy>(option: &str, entries: &[(usize, T)]) -> Result<[Option<T>; 
 
 fn fields_help() -> String {
     let names: Vec<_> = Field::ALL.iter().map(|field| field.name()).collect();
-    format!("One or more of {}", names.join(", "))
+    format!("One or more of {}, or a tracer", names.join(", "))
 }
 
 fn parse_number(text: &str) -> Result<f64, String> {

@@ -1,14 +1,17 @@
 //! The CPU's buffers, and its side of the executor's contract.
 
-use super::jobs::Tile;
+use super::ghosts::Ghosts;
 use super::levels::{Child, Levels};
+use super::live::Faults;
 use super::seam::SeamFluxes;
 use super::shapes::{Shape, sort_leaves};
 use super::survey::Rimmed;
+use super::tile::{Tile, TileLayout};
 use super::vector::Vector;
 use crate::error::Result;
+use crate::grid::TileKey;
 use crate::physics::lanes::Real;
-use crate::physics::state::{State, VARIABLES};
+use crate::physics::state::{State, Stored};
 use crate::plan::{Batch, Executor, Pass, Plan, Report, Settings};
 use std::sync::Arc;
 use std::time::Instant;
@@ -19,7 +22,11 @@ pub struct Cpu<V: Vector> {
     pub(super) zero: V,
     pub(super) settings: Settings,
     pub(super) levels: Levels<V::Scalar>,
-    pub(super) rimmed: Rimmed<V::Scalar>,
+    pub(super) layout: TileLayout,
+    /// The windows of the history, and of the live formulas' limits on a step.
+    pub(super) rimmed: [Rimmed<V::Scalar>; 2],
+    pub(super) ghosts: Ghosts<V::Scalar>,
+    pub(super) faults: Faults,
     pub(super) seams: SeamFluxes<V::Scalar>,
     pub(super) shapes: Vec<Shape<V::Scalar>>,
     /// By shape.
@@ -43,7 +50,11 @@ impl<V: Vector> Cpu<V> {
             pool: Arc::new(pool),
             zero: V::of(token, 0.0),
             levels: Levels::new(&settings),
-            rimmed: Rimmed::new(&settings.grid),
+            layout: TileLayout::of(&settings),
+            rimmed: [1, if settings.programs.diffusivities.is_some() { 2 } else { 0 }]
+                .map(|axes| Rimmed::new(&settings.grid, axes)),
+            ghosts: Ghosts::new(&settings),
+            faults: Faults::default(),
             seams: SeamFluxes::new(&settings),
             leaves: vec![Vec::new(); shapes.len()],
             bordering: Vec::new(),
@@ -73,8 +84,7 @@ impl<V: Vector> Executor for Cpu<V> {
     }
 
     fn reserve(&mut self, slots: usize, _limit: u64) -> Result<()> {
-        let cells = self.settings.grid.tile_cells();
-        self.buffers[0].resize_with(slots, || vec![[V::Scalar::of(0.0); VARIABLES]; cells].into());
+        self.buffers[0].resize_with(slots, || self.layout.blank());
         self.resistivity.resize_with(slots, Box::default);
         self.speeds.resize(slots, f64::NAN);
         Ok(())
@@ -91,14 +101,27 @@ impl<V: Vector> Executor for Cpu<V> {
             children.extend(parts.iter().map(|&part| Child::of(plan, part)));
         }
         self.seams.follow(plan);
+        self.ghosts.follow(plan);
         sort_leaves(plan, V::WIDTH, &mut self.leaves);
     }
 
-    fn write(&mut self, slot: u32, cells: &[State<f64>]) -> Result<()> {
+    fn write(&mut self, slot: u32, cells: &Stored) -> Result<()> {
         for tile in self.buffers.iter_mut().filter_map(|buffer| buffer.get_mut(slot as usize)) {
-            tile.iter_mut().zip(cells).for_each(|(to, from)| *to = from.map(V::Scalar::of));
+            tile.iter_mut().zip(&cells.states).for_each(|(to, from)| *to = from.map(V::Scalar::of));
+            self.layout
+                .amounts_mut(tile)
+                .iter_mut()
+                .zip(&cells.tracers)
+                .for_each(|(to, &from)| *to = V::Scalar::of(from));
         }
         self.speeds[slot as usize] = f64::NAN;
+        Ok(())
+    }
+
+    fn write_background(&mut self, slot: u32, _: TileKey, background: &[State<f64>]) -> Result<()> {
+        for tile in self.buffers.iter_mut().filter_map(|buffer| buffer.get_mut(slot as usize)) {
+            tile[self.layout.cells..].iter_mut().zip(background).for_each(|(to, from)| *to = from.map(V::Scalar::of));
+        }
         Ok(())
     }
 
@@ -107,10 +130,11 @@ impl<V: Vector> Executor for Cpu<V> {
         Ok(())
     }
 
-    fn read(&mut self, slots: &[u32]) -> Result<Vec<State<f64>>> {
-        let mut cells = Vec::with_capacity(slots.len() * self.settings.grid.tile_cells());
-        for &slot in slots {
-            cells.extend(self.buffers[0][slot as usize].iter().map(|cell| cell.map(Into::into)));
+    fn read(&mut self, slots: &[u32]) -> Result<Stored> {
+        let mut cells = Stored::with_capacity(slots.len() * self.layout.cells, self.layout.tracers);
+        for tile in slots.iter().map(|&slot| &self.buffers[0][slot as usize]) {
+            cells.states.extend(tile[..self.layout.cells].iter().map(|cell| cell.map(Into::into)));
+            cells.tracers.extend(self.layout.amounts(tile).iter().map(|&amount| Into::<f64>::into(amount)));
         }
         Ok(cells)
     }
@@ -122,6 +146,8 @@ impl<V: Vector> Executor for Cpu<V> {
                 let start = Instant::now();
                 let steps = report.ticks.len();
                 self.run(plan, pass, batch, &mut report);
+                // A formula's fault may be what made a cell fail.
+                report.fault = self.faults.take().or(report.fault);
                 report.seconds[pass.phase() as usize] += start.elapsed().as_secs_f64();
                 if report.fault.is_some() || (pass == Pass::Clock && report.ticks.len() == steps) {
                     break;

@@ -1,13 +1,15 @@
 //! Filling a window from a box of tiles and the tiles around it.
 
-use super::jobs::{Context, Tile, Tiles, member_at};
+use super::jobs::{Context, Tiles, member_at};
 use super::prefetch::{Line, add_lines};
+use super::tile::{Tile, TileLayout};
 use super::vector::{MOST_LANES, Vector};
 use super::window::Window;
 use crate::grid::Grid;
+use crate::physics::image::Image;
 use crate::physics::lanes::Real;
 use crate::physics::state::{State, each_variable};
-use crate::plan::{Image, NO_SLOT, Plan, SLOT_BITS, direction, row_length};
+use crate::plan::{NO_SLOT, Plan, SLOT_BITS, direction, row_length};
 use std::ops::Range;
 
 /// A tile that some cells of a window come from: the one a step away from a member of the box.
@@ -130,13 +132,26 @@ impl<R: Real> Gather<R> {
     /// Hands the conserved states of one layer to `sink`.
     #[inline(always)]
     pub fn load<V: Vector<Scalar = R>>(&self, zero: V, located: &[Located<R>], layer: usize, sink: &mut impl Sink<V>) {
+        self.load_part(zero, located, layer, 0, sink);
+    }
+
+    /// The same for the part of the tiles that starts at `first`.
+    #[inline(always)]
+    pub fn load_part<V: Vector<Scalar = R>>(
+        &self,
+        zero: V,
+        located: &[Located<R>],
+        layer: usize,
+        first: usize,
+        sink: &mut impl Sink<V>,
+    ) {
         for patch in &self.layers[layer] {
             let origin = &self.origins[patch.origin];
             let found = &located[patch.origin];
             // One length for all lets the compiler check an index once.
             let mut tiles = [&[][..]; MOST_LANES];
             for (tile, found_tile) in tiles.iter_mut().zip(&found.tiles).take(V::WIDTH) {
-                *tile = &found_tile[..found.tiles[0].len()];
+                *tile = &found_tile[first..found.tiles[0].len()];
             }
             if found.crossed == [0; MOST_LANES] {
                 let is_own = origin.step == [0; 3];
@@ -150,6 +165,57 @@ impl<R: Real> Gather<R> {
                     let state = zero.gather(|lane| &tiles[lane][image(lane).cell(from)]);
                     sink.put(to as usize, each_variable!(v => state[v] * signs[v]), false);
                 }
+            }
+        }
+    }
+
+    /// Hands `put` each tracer's amount in each cell of a layer: with the window's index, the tracer, and whether the cell is the box's own.
+    #[inline(always)]
+    pub fn load_amounts<V: Vector<Scalar = R>>(
+        &self,
+        zero: V,
+        located: &[Located<R>],
+        layer: usize,
+        layout: &TileLayout,
+        mut put: impl FnMut(usize, usize, V, bool),
+    ) {
+        for patch in &self.layers[layer] {
+            let origin = &self.origins[patch.origin];
+            let found = &located[patch.origin];
+            let mut amounts = [&[][..]; MOST_LANES];
+            for (amounts, tile) in amounts.iter_mut().zip(&found.tiles).take(V::WIDTH) {
+                *amounts = layout.amounts(tile);
+            }
+            let is_inside = found.crossed == [0; MOST_LANES];
+            for tracer in 0..layout.tracers {
+                for &(to, from) in &patch.cells {
+                    let image = |lane: usize| origin.images[usize::from(found.crossed[lane])].cell(from);
+                    let amount = if is_inside {
+                        zero.by_lane(|lane| amounts[lane][from as usize * layout.tracers + tracer].into())
+                    } else {
+                        zero.by_lane(|lane| amounts[lane][image(lane) * layout.tracers + tracer].into())
+                    };
+                    put(to as usize, tracer, amount, origin.step == [0; 3]);
+                }
+            }
+        }
+    }
+
+    /// Shows `visit` each cell of a window around one tile: its index there, its tile, and its cell in that.
+    #[inline(always)]
+    pub fn visit_one(
+        &self,
+        plan: &Plan,
+        source: &[Tile<R>],
+        slot: u32,
+        mut visit: impl FnMut(usize, &[State<R>], usize),
+    ) {
+        for patch in &self.layers[0] {
+            let origin = &self.origins[patch.origin];
+            let link = plan.link(slot, origin.direction);
+            let image = &origin.images[(link >> SLOT_BITS) as usize];
+            for &(to, from) in &patch.cells {
+                visit(to as usize, &source[(link & NO_SLOT) as usize], image.cell(from));
             }
         }
     }
@@ -180,11 +246,10 @@ impl<R: Real> Gather<R> {
     }
 
     /// Adds the cache lines of a layer. Its origins' tiles are numbered from `first`.
-    pub fn add_lines(&self, layer: usize, first: usize, lines: &mut Vec<Line>) {
-        let bytes = size_of::<State<R>>();
+    pub fn add_lines(&self, layout: &TileLayout, layer: usize, first: usize, lines: &mut Vec<Line>) {
         for patch in &self.layers[layer] {
-            for run in &patch.runs {
-                add_lines(lines, first + patch.origin, run.start * bytes..run.end * bytes);
+            for bytes in patch.runs.iter().flat_map(|run| layout.bytes::<R>(run.clone(), true)) {
+                add_lines(lines, first + patch.origin, bytes);
             }
         }
     }

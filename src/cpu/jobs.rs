@@ -2,13 +2,12 @@
 //!
 //! Each lane has a box of one or more tiles, its *members*. A *pack* is the boxes that are in the lanes at one time.
 
+use super::tile::Tile;
 use super::vector::{MOST_LANES, Vector};
 use crate::physics::state::State;
 use crate::plan::{Plan, Settings};
 use rayon::prelude::*;
 use std::sync::{Mutex, PoisonError};
-
-pub type Tile<R> = Box<[State<R>]>;
 
 /// Moves a tile out of its buffer for a pass that writes it, so that threads can read the rest of that buffer.
 pub fn lend<R>(buffer: &mut [Tile<R>], slot: u32) -> Tile<R> {
@@ -40,9 +39,9 @@ impl<'a, V: Vector> Context<'a, V> {
     #[inline(always)]
     pub fn tiles(&self, slots: &Slots, member: usize) -> Tiles<'a, V::Scalar> {
         let mut tiles = [&[][..]; MOST_LANES];
-        let cells = self.plan.grid.tile_cells();
+        let length = self.source[slots.get(0, member) as usize].len();
         for (lane, tile) in tiles.iter_mut().enumerate().take(V::WIDTH) {
-            *tile = &self.source[slots.get(lane, member) as usize][..cells];
+            *tile = &self.source[slots.get(lane, member) as usize][..length];
         }
         tiles
     }

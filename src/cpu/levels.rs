@@ -3,14 +3,16 @@
 //! Strips come in many shapes and take little arithmetic, so these put a cell's variables in the lanes, not tiles.
 
 use super::gather::Gather;
-use super::jobs::{Context, Tile, give_back, lend, share_out};
+use super::jobs::{Context, give_back, lend, share_out};
+use super::tile::{Tile, TileLayout};
 use super::vector::Vector;
 use super::window::{Window, cube};
 use crate::grid::Grid;
 use crate::physics::lanes::Real;
-use crate::physics::predict::{children, limit};
+use crate::physics::predict::{children, limit, limit_over};
 use crate::physics::project::project;
-use crate::physics::state::State;
+use crate::physics::state::{RHO, State};
+use crate::physics::tracer::balance;
 use crate::plan::{Part, Plan, Settings, Strips};
 use std::sync::OnceLock;
 
@@ -63,6 +65,7 @@ impl Child {
 
 pub struct Levels<R> {
     grid: Grid,
+    layout: TileLayout,
     /// The layers of a parent that a coarser leaf reads.
     halo: i32,
     /// By corner and strips. A run meets few of them.
@@ -76,6 +79,7 @@ impl<R: Real> Levels<R> {
         let grid = settings.grid.clone();
         let tile = grid.tile;
         Self {
+            layout: TileLayout::of(settings),
             halo: settings.halo(),
             cells: (0..grid.corners() << 8).map(|_| OnceLock::new()).collect(),
             siblings: std::array::from_fn(|corner| corner % 2 + tile * (corner / 2 % 2 + tile * (corner / 4))),
@@ -139,6 +143,9 @@ impl<R: Real> Levels<R> {
                         for part in *parts {
                             let child = &buffer[part.slot as usize];
                             self.project_part(part.corner, part.strips, child, parent);
+                            if self.layout.tracers > 0 {
+                                self.project_amounts(part, child, parent);
+                            }
                             look(seen, child);
                         }
                     }
@@ -183,6 +190,19 @@ impl<R: Real> Levels<R> {
         }
     }
 
+    #[inline(never)]
+    fn project_amounts(&self, part: &Child, child: &[State<R>], parent: &mut [State<R>]) {
+        let tracers = self.layout.tracers;
+        let children = self.layout.amounts(child);
+        let block = &mut self.layout.amounts_mut(parent)[self.siblings[part.corner] * self.grid.tile / 2 * tracers..];
+        for &first in &self.cells(part.corner, part.strips).projected {
+            for tracer in 0..tracers {
+                let amount = |corner: usize| children[(first + self.siblings[corner]) * tracers + tracer];
+                block[first / 2 * tracers + tracer] = project(self.grid.dims, amount);
+            }
+        }
+    }
+
     /// Predicts these parts from their parents, and returns the number of cells whose children were limited.
     pub fn predict<V: Vector<Scalar = R>>(
         &self,
@@ -194,7 +214,7 @@ impl<R: Real> Levels<R> {
     ) -> u64 {
         let mut jobs: Vec<_> = parts.iter().map(|&part| (part, lend(buffer, part.slot), 0)).collect();
         let context = Context { zero, plan, settings, source: buffer };
-        let window = || Window::around_corner(&self.grid, 0).cells(R::of(0.0));
+        let window = || Around::new(&self.grid);
         share_out(&mut jobs, LEAST_JOBS, window, |window, mut jobs| {
             zero.vectorized(
                 #[inline(always)]
@@ -225,12 +245,16 @@ impl<R: Real> Levels<R> {
         &self,
         context: &Context<V>,
         part: Child,
-        window: &mut [State<R>],
+        around: &mut Around<R>,
         tile: &mut [State<R>],
     ) -> u64 {
         let plan = context.plan;
         let cells = self.cells(part.corner, part.strips);
-        cells.gather.load_one(plan, context.source, part.parent, window);
+        cells.gather.load_one(plan, context.source, part.parent, &mut around.states);
+        if !context.settings.stores_totals() || self.layout.tracers > 0 {
+            return self.predict_all_parts::<V, CORNERS>(context, part, around, tile);
+        }
+        let window = &around.states;
         let mut limited = 0;
         for coarse in &cells.predicted {
             let mut found = children::<_, CORNERS>(|at| window[at], coarse.in_window, self.grid.tile / 2 + 2);
@@ -240,5 +264,85 @@ impl<R: Real> Levels<R> {
             }
         }
         limited
+    }
+
+    /// The same with a background or tracers. The window's states are loaded.
+    #[inline(never)]
+    fn predict_all_parts<V: Vector<Scalar = R>, const CORNERS: usize>(
+        &self,
+        context: &Context<V>,
+        part: Child,
+        around: &mut Around<R>,
+        tile: &mut [State<R>],
+    ) -> u64 {
+        let Context { zero, plan, settings, source } = *context;
+        let layout = &self.layout;
+        let cells = self.cells(part.corner, part.strips);
+        let gas = settings.gas(R::of(0.0));
+        let row = self.grid.tile / 2 + 2;
+        let mut limited = 0;
+        zero.vectorized(
+            #[inline(always)]
+            || {
+                cells.gather.visit_one(
+                    plan,
+                    source,
+                    part.parent,
+                    #[inline(always)]
+                    |index, tile, cell| {
+                        around.backgrounds[index] = layout.background_in(tile, cell);
+                        let rho = around.backgrounds[index][RHO] + tile[cell][RHO];
+                        for (tracer, &amount) in
+                            layout.amounts(tile)[cell * layout.tracers..][..layout.tracers].iter().enumerate()
+                        {
+                            around.concentrations[index][tracer] = amount / rho;
+                        }
+                    },
+                );
+                for &Coarse { in_window, first_child } in &cells.predicted {
+                    let places: [usize; CORNERS] = std::array::from_fn(|corner| first_child + self.siblings[corner]);
+                    let grounds = places.map(|cell| layout.background_in(tile, cell));
+                    let parent = [&around.states[in_window], &around.backgrounds[in_window]];
+                    let mut found = children::<_, CORNERS>(|at| around.states[at], in_window, row);
+                    limited += u64::from(if settings.stores_totals() {
+                        limit(parent[0], &mut found)
+                    } else {
+                        limit_over(&gas, parent, &mut found, &grounds)
+                    });
+                    places.iter().zip(found).for_each(|(&cell, child)| tile[cell] = child);
+
+                    let densities: [R; CORNERS] =
+                        std::array::from_fn(|corner| grounds[corner][RHO] + found[corner][RHO]);
+                    for (number, tracer) in settings.tracers.iter().enumerate() {
+                        let mut found = children::<R, CORNERS>(|at| around.concentrations[at][number], in_window, row);
+                        balance(
+                            around.concentrations[in_window][number],
+                            &mut found,
+                            &densities,
+                            tracer.range.map(R::of),
+                        );
+                        for corner in 0..CORNERS {
+                            layout.amounts_mut(tile)[places[corner] * layout.tracers + number] =
+                                densities[corner] * found[corner];
+                        }
+                    }
+                }
+            },
+        );
+        limited
+    }
+}
+
+/// The cells that a child is predicted from.
+struct Around<R> {
+    states: Vec<State<R>>,
+    backgrounds: Vec<State<R>>,
+    concentrations: Vec<State<R>>,
+}
+
+impl<R: Real> Around<R> {
+    fn new(grid: &Grid) -> Self {
+        let states = Window::around_corner(grid, 0).cells(R::of(0.0));
+        Self { backgrounds: states.clone(), concentrations: states.clone(), states }
     }
 }

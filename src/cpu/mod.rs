@@ -1,22 +1,34 @@
 //! The CPU back end: one generic set of kernels, with a tile in each SIMD lane, on all cores.
 
+mod clock;
 mod detail;
+mod diffusion;
 mod executor;
 mod faces;
+mod finish;
 mod gather;
+mod ghosts;
 mod intake;
 mod jobs;
 mod levels;
+mod limits;
+mod live;
+mod measure;
 mod passes;
+mod predictor;
 mod prefetch;
 mod profiles;
 mod repair;
+mod row;
 mod scheme;
 mod seam;
 mod shapes;
+mod sources;
 mod stage;
 mod store;
 mod survey;
+mod tile;
+mod tracers;
 mod vector;
 mod window;
 #[cfg(target_arch = "x86_64")]

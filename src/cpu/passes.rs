@@ -1,112 +1,128 @@
 //! Each pass of a plan, as jobs for the kernels.
 
+use super::clock::as_word;
 use super::detail::Detail;
 use super::executor::Cpu;
-use super::jobs::{Context, give_back, lend, packs, run_kernel, survey};
+use super::ghosts::{Ghosts, Purpose};
+use super::jobs::{Context, give_back, lend, packs, run_kernel};
 use super::levels::Child;
+use super::measure::Measure;
 use super::repair::Repair;
-use super::scheme::StageContext;
+use super::scheme::{StageContext, Step};
 use super::stage::Update;
 use super::store::Written;
-use super::survey::{Bounds, Measure, Speed};
+use super::survey::Bounds;
 use super::vector::Vector;
-use crate::physics::clock::{StepLimits, Tick};
+use crate::physics::clock::Tick;
 use crate::physics::detail::inverse_limits;
 use crate::physics::glm::decay;
 use crate::physics::lanes::Real;
 use crate::physics::ripples::Variation;
-use crate::plan::{Batch, Buffer, Details, Level, Part, Pass, Plan, Report, Stage, Totals};
+use crate::physics::state::each_variable;
+use crate::plan::{Batch, Buffer, Details, Kind, Level, Part, Pass, Plan, Report, Stage, add_up};
 use half::f16;
 
 impl<V: Vector> Cpu<V> {
     pub(super) fn run(&mut self, plan: &Plan, pass: Pass, batch: &Batch, report: &mut Report) {
-        let tick = report.ticks.last().copied().unwrap_or(Tick { dt: 0.0, speed: 1.0, ends_at_output: false });
+        let (&tick, before) = report.ticks.split_last().unwrap_or((&Tick::NONE, &[]));
+        let step = Step { tick, times: [before, &report.ticks].map(|ticks| batch.limits.time_after(ticks)) };
+        let now = step.time_after(None);
         match pass {
             Pass::Fresh => {
                 for level in plan.fresh_by_level() {
+                    self.fill_real_ghosts(plan, Buffer::State, now, false);
                     let whole = |&slot: &u32| Child::of(plan, Part::whole(slot));
                     let fresh = Vec::from_iter(plan.changes.fresh[level].iter().map(whole));
                     let state = &mut self.buffers[Buffer::State as usize];
                     report.fallbacks += self.levels.predict(self.zero, plan, &self.settings, state, &fresh);
                 }
             }
-            Pass::Neighbours(buffer) => {
+            Pass::Neighbours(stage) => {
+                let buffer = stage.map_or(Buffer::State, Stage::target);
+                let time = step.time_after(stage);
+                self.levels.project(self.zero, &mut self.buffers[buffer as usize], &self.bordering, |(), _| {});
+                self.fill_real_ghosts(plan, buffer, time, true);
                 let tiles = &mut self.buffers[buffer as usize];
-                self.levels.project(self.zero, tiles, &self.bordering, |(), _| {});
                 report.fallbacks += self.levels.predict(self.zero, plan, &self.settings, tiles, &self.virtuals);
+                self.run_ghosts(plan, buffer, Kind::Virtual, Purpose::Fill { time, finds_faults: false });
             }
             Pass::Clock => self.clock(plan, &batch.limits, report),
             Pass::Seams(stage) => {
                 let source = &self.buffers[stage.source() as usize];
                 let context = Context { zero: self.zero, plan, settings: &self.settings, source };
-                self.seams.compute(StageContext { context, stage, tick, resistivity: &self.resistivity });
+                self.seams.compute(StageContext {
+                    context,
+                    stage,
+                    step,
+                    resistivity: &self.resistivity,
+                    faults: &self.faults,
+                });
             }
-            Pass::Update(stage) => self.update(plan, stage, tick),
-            Pass::Repair(stage) if !self.suspects.is_empty() => self.repair(plan, stage, tick, report),
+            Pass::Update(stage) => self.update(plan, stage, step),
+            Pass::Repair(stage) if !self.suspects.is_empty() => self.repair(plan, stage, step, report),
             Pass::Repair(_) => {}
             Pass::Swap => self.buffers.swap(0, 1),
-            Pass::Measure => {
-                let step = self.stage_context(plan, self.settings.stages()[0], tick);
-                let parts = survey(self.zero, &Measure { step, rimmed: &self.rimmed }, &plan.lists.leaves);
-                report.measures.push(Totals::of(parts.into_iter()));
-            }
-            Pass::Details => report.details = self.details(plan, batch.variation),
+            Pass::Measure => report.measures.push(self.measure(plan, now)),
+            Pass::Details => report.details = self.details(plan, batch.variation, now),
         }
     }
 
-    fn context<'a>(&'a self, plan: &'a Plan, buffer: Buffer) -> Context<'a, V> {
+    pub(super) fn context<'a>(&'a self, plan: &'a Plan, buffer: Buffer) -> Context<'a, V> {
         Context { zero: self.zero, plan, settings: &self.settings, source: &self.buffers[buffer as usize] }
     }
 
-    fn stage_context<'a>(&'a self, plan: &'a Plan, stage: Stage, tick: Tick<f64>) -> StageContext<'a, V> {
-        StageContext { context: self.context(plan, stage.source()), stage, tick, resistivity: &self.resistivity }
+    /// For a kernel that is no part of a stage.
+    pub(super) fn survey_context<'a>(&'a self, plan: &'a Plan, buffer: Buffer, step: Step) -> StageContext<'a, V> {
+        let stage = self.settings.stages()[0];
+        StageContext {
+            context: self.context(plan, buffer),
+            stage,
+            step,
+            resistivity: &self.resistivity,
+            faults: &self.faults,
+        }
+    }
+
+    /// Works on the ghost tiles beside one kind of tile, and returns the slot and the speed of each.
+    pub(super) fn run_ghosts(&mut self, plan: &Plan, buffer: Buffer, kind: Kind, purpose: Purpose) -> Vec<(u32, f64)> {
+        if plan.lists.ghosts[kind as usize].is_empty() {
+            return Vec::new();
+        }
+        let mut lent = self.ghosts.lend(kind, &mut self.buffers[buffer as usize]);
+        let step = self.survey_context(plan, buffer, Step { tick: Tick::NONE, times: [0.0; 2] });
+        self.ghosts.run(step, kind, purpose, &mut lent);
+        Ghosts::give_back(lent, &mut self.buffers[buffer as usize])
+    }
+
+    /// Those beside leaves and parents, which prediction reads.
+    fn fill_real_ghosts(&mut self, plan: &Plan, buffer: Buffer, time: f64, finds_faults: bool) {
+        self.run_ghosts(plan, buffer, Kind::Leaf, Purpose::Fill { time, finds_faults });
+        self.run_ghosts(plan, buffer, Kind::Parent, Purpose::Fill { time, finds_faults: false });
+    }
+
+    fn measure(&self, plan: &Plan, time: f64) -> Vec<f64> {
+        let step = self.survey_context(plan, Buffer::State, Step { tick: Tick::NONE, times: [time; 2] });
+        let leaves = &plan.lists.leaves;
+        let mut rows = vec![0.0; leaves.len() * self.settings.row_length()];
+        run_kernel(self.zero, &Measure { step, rimmed: &self.rimmed[0] }, packs::<V, _>(0, leaves, 1, &mut rows));
+        add_up(&rows, self.settings.row_length())
     }
 
     /// The factor by which a stage damps ψ.
-    fn damping(&self, stage: Stage, tick: Tick<f64>) -> f64 {
+    fn damping(&self, stage: Stage, tick: Tick) -> f64 {
         let real = V::Scalar::of;
         let of_step = decay(real(tick.dt) * real(tick.speed) / real(self.settings.damping_length));
         if stage.is_last { of_step.into() } else { 1.0 }
     }
 
-    fn clock(&mut self, plan: &Plan, limits: &StepLimits, report: &mut Report) {
-        let [state, spare] = &mut self.buffers;
-        spare.extend_from_slice(&state[spare.len()..]);
-
-        let speed = self.largest_speed(plan);
-        let remaining = report.ticks.iter().fold(limits.remaining, |remaining, tick| remaining - tick.dt);
-        let tick = limits.tick(V::Scalar::of(speed), V::Scalar::of(remaining), report.ticks.is_empty());
-        report.ticks.extend(tick.map(|Tick { dt, speed, ends_at_output }| Tick {
-            dt: dt.into(),
-            speed: speed.into(),
-            ends_at_output,
-        }));
-    }
-
-    fn largest_speed(&mut self, plan: &Plan) -> f64 {
-        let leaves = &plan.lists.leaves;
-        let unknown: Vec<u32> = leaves.iter().copied().filter(|&slot| self.speeds[slot as usize].is_nan()).collect();
-        let found = survey(self.zero, &Speed(self.context(plan, Buffer::State)), &unknown);
-        unknown.iter().zip(found).for_each(|(&slot, speed)| self.speeds[slot as usize] = speed);
-
-        let mut largest = 0.0;
-        // The finest first, which spares most of the others their weighing.
-        for &slot in leaves.iter().rev() {
-            let speed = self.speeds[slot as usize];
-            if speed > largest {
-                largest = largest.max(if self.settings.weighs_speeds() { speed * plan.fineness(slot) } else { speed });
-            }
-        }
-        largest
-    }
-
-    fn update(&mut self, plan: &Plan, stage: Stage, tick: Tick<f64>) {
+    fn update(&mut self, plan: &Plan, stage: Stage, step: Step) {
         let target = &mut self.buffers[stage.target() as usize];
         let mut lent = |&slot: &u32| Written { tile: lend(target, slot), unsound: false, speed: V::Scalar::of(0.0) };
         let mut written = Vec::from_iter(self.leaves.iter().map(|leaves| Vec::from_iter(leaves.iter().map(&mut lent))));
 
-        let step = self.stage_context(plan, stage, tick);
-        let update = Update { step, shapes: &self.shapes, seams: &self.seams, damping: self.damping(stage, tick) };
+        let damping = self.damping(stage, step.tick);
+        let step = StageContext { stage, ..self.survey_context(plan, stage.source(), step) };
+        let update = Update { step, shapes: &self.shapes, seams: &self.seams, damping };
         // The large boxes first, so that the small ones even out the threads' work.
         let by_shape = self.shapes.iter().zip(&mut written).enumerate().rev();
         let all = by_shape
@@ -124,10 +140,18 @@ impl<V: Vector> Cpu<V> {
         }
     }
 
-    fn repair(&mut self, plan: &Plan, stage: Stage, tick: Tick<f64>, report: &mut Report) {
+    fn repair(&mut self, plan: &Plan, stage: Stage, step: Step, report: &mut Report) {
         let mut target = std::mem::take(&mut self.buffers[stage.target() as usize]);
         let source = &self.buffers[stage.source() as usize];
-        let repair = Repair { plan, settings: &self.settings, source, stage, tick, damping: self.damping(stage, tick) };
+        let repair = Repair {
+            plan,
+            settings: &self.settings,
+            layout: self.layout,
+            source,
+            stage,
+            step,
+            damping: self.damping(stage, step.tick),
+        };
         for slot in repair.run(&mut target, &self.suspects, report) {
             self.speeds[slot as usize] = f64::NAN;
         }
@@ -145,28 +169,32 @@ impl<V: Vector> Cpu<V> {
                 state,
                 &Child::of_families(plan, &tiles[plan.level(level)]),
                 #[inline(always)]
-                |bounds: &mut Bounds<_>, cells| bounds.include(cells),
+                |bounds: &mut Bounds<_>, cells| bounds.include_tile(&self.settings, cells),
             );
             by_family.iter().for_each(|bounds| all.join(bounds));
         }
         for &root in &tiles[plan.level(plan.root_level)] {
-            all.include(&state[root as usize]);
+            all.include_tile(&self.settings, &state[root as usize]);
         }
         all
     }
 
-    fn details(&mut self, plan: &Plan, variation: Variation) -> Details {
+    fn details(&mut self, plan: &Plan, variation: Variation, time: f64) -> Details {
         let tiles = &plan.lists.tiles;
         let bounds = self.project_all(plan);
+        self.fill_real_ghosts(plan, Buffer::State, time, true);
         let context = self.context(plan, Buffer::State);
         let real = V::Scalar::of;
-        // A GPU has only f32 words for these, and both back ends should choose the same mesh.
-        let largest = bounds.largest().map(|value| real(f64::from(value as f32)));
-        let epsilon = self.settings.epsilon;
+        let surveyed = bounds.largest();
+        let beyond = self.settings.sizes_beyond_survey();
+        let largest = each_variable!(v => real(as_word(surveyed[v])) + real(beyond[v]));
+        let epsilon = self.settings.round_off(variation);
         let most_scale = real(variation.most_scale(epsilon));
         let least_detail = real(variation.least_detail(epsilon));
-        let of_level =
-            |level: &Level| inverse_limits(&largest, plan.grid.dims, real(level.threshold), most_scale, least_detail);
+        let of_level = |level: &Level| match self.settings.is_local {
+            true => std::array::from_fn(|n| [real(level.threshold), most_scale, least_detail][n.min(2)]),
+            false => inverse_limits(&largest, plan.grid.dims, real(level.threshold), most_scale, least_detail),
+        };
         let limits: Vec<_> = self.settings.levels.iter().map(of_level).collect();
 
         // After the roots come whole families.
@@ -177,6 +205,6 @@ impl<V: Vector> Cpu<V> {
         let (of_roots, of_families) = ratios.split_at_mut(roots.len() * corners);
         let all = packs::<V, _>(0, roots, 1, of_roots).chain(packs::<V, _>(0, families, corners, of_families));
         run_kernel(self.zero, &Detail { context, levels: &self.levels, inverse_limits: &limits }, all);
-        Details { ratios, variation: Variation::of(&bounds.largest(), &bounds.range()) }
+        Details { ratios, variation: Variation::of(&each_variable!(v => surveyed[v] + beyond[v]), &bounds.range()) }
     }
 }

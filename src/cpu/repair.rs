@@ -2,30 +2,39 @@
 //!
 //! A face beside such a cell trades the flux that it had for the fallback's, on both its sides.
 
-use super::faces::{Behind, Solver};
-use super::jobs::Tile;
-use super::profiles::{CellRow, Profiles};
-use super::scheme::Scheme;
+use super::faces::{Behind, Fluxes, Solver};
+use super::intake::WindowCells;
+use super::live::{Locals, Points, Prescriber, Sites};
+use super::profiles::Profiles;
+use super::row::CellRow;
+use super::scheme::{Scheme, Step};
+use super::tile::{Tile, TileLayout, WholeCell};
 use super::window::{Window, cube, cubic};
 use crate::grid::HALO;
+use crate::physics::background::{AtFace, NoBackground, with_gas};
 use crate::physics::block::Block;
-use crate::physics::clock::Tick;
 use crate::physics::fallback::{Floors, ROUNDS, lax_friedrichs};
 use crate::physics::lanes::Real;
 use crate::physics::project::project;
-use crate::physics::state::{ENERGY, PSI, State, VARIABLES, each_variable, face_frame, to_positive_primitive};
+use crate::physics::state::{ENERGY, PSI, RHO, State, VARIABLES, each_variable, face_frame};
+use crate::physics::tracer::upwind_flux;
 use crate::plan::{Fault, Kind, NO_SLOT, Place, Plan, Report, Settings, Stage, corner_on_side, side_direction};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
+use std::slice::{from_mut, from_ref};
 
 pub struct Repair<'a, R> {
     pub plan: &'a Plan,
     pub settings: &'a Settings,
+    pub layout: TileLayout,
     pub source: &'a [Tile<R>],
     pub stage: Stage,
-    pub tick: Tick<f64>,
+    pub step: Step,
     pub damping: f64,
 }
+
+/// Of the state, and of the tracers' amounts.
+type Change<R> = [State<R>; 2];
 
 /// The round in which each unsound cell's faces fall back.
 type Marks = FxHashMap<Place, u32>;
@@ -40,18 +49,25 @@ struct Face {
 /// Room for the work on one face.
 struct Scratch<R: Real> {
     window: Window,
-    cells: Vec<State<R>>,
+    cells: WindowCells<R>,
+    used: Fluxes<R>,
     profiles: Profiles<R>,
     behind: Behind<R>,
     solver: Solver<'static, R>,
 }
 
 impl<R: Real> Scratch<R> {
-    fn new(dims: usize) -> Self {
+    fn new(settings: &Settings) -> Self {
         let zero = R::of(0.0);
-        let window = Window::padded(dims, [0; 3], HALO);
-        let profiles = Profiles::new(zero, dims, 1);
-        Self { window, cells: window.cells(zero), profiles, behind: Behind::new(zero, 1), solver: Solver::new(zero, 1) }
+        let window = Window::padded(settings.grid.dims, [0; 3], HALO);
+        Self {
+            window,
+            cells: WindowCells::new(zero, settings, &window),
+            used: Fluxes::new(zero, settings, 1),
+            profiles: Profiles::new(zero, settings, 1),
+            behind: Behind::new(zero, settings, 1),
+            solver: Solver::new(zero, 1),
+        }
     }
 }
 
@@ -60,10 +76,10 @@ impl<R: Real> Repair<'_, R> {
     pub fn run(&self, target: &mut [Tile<R>], suspects: &[u32], report: &mut Report) -> Vec<u32> {
         let plan = self.plan;
         let grid = &self.plan.grid;
-        let floors = Floors::of(&self.settings.floors);
+        let mut holds = Prescriber::new(self.settings.programs.holds.as_ref(), R::of(0.0), self.layout.tracers, 1);
         let cells = suspects.iter().flat_map(|&slot| cube(grid.dims, grid.tile).map(move |at| Place { slot, at }));
         let mut marks: Marks = cells
-            .filter(|place| !floors.accept(&target[place.slot as usize][plan.cell(place.at)]))
+            .filter(|place| !self.is_sound(&self.layout.whole_cell(&target[place.slot as usize], plan.cell(place.at))))
             .map(|place| (place, 1))
             .collect();
         let mut changed = suspects.to_vec();
@@ -78,36 +94,100 @@ impl<R: Real> Repair<'_, R> {
             affected.sort_unstable();
             affected.dedup();
             changed.extend(affected.iter().map(|place| place.slot));
-            let scratch = || Scratch::new(grid.dims);
+            let scratch = || Scratch::new(self.settings);
             let change = |scratch: &mut Scratch<R>, &cell: &Place| self.change(cell, &marks, round, scratch);
-            let changes: Vec<State<R>> = affected.par_iter().with_min_len(64).map_init(scratch, change).collect();
+            let changes: Vec<Change<R>> = affected.par_iter().with_min_len(64).map_init(scratch, change).collect();
             for (place, change) in affected.into_iter().zip(changes) {
-                let state = &mut target[place.slot as usize][plan.cell(place.at)];
-                *state = each_variable!(v => state[v] + change[v]);
-                if !floors.accept(state) {
-                    marks.entry(place).or_insert(round + 1);
-                }
+                self.edit(target, place, |cell| {
+                    cell.stored = each_variable!(v => cell.stored[v] + change[0][v]);
+                    cell.amounts = each_variable!(v => cell.amounts[v] + change[1][v]);
+                    self.hold(&mut holds, place, cell);
+                    if !self.is_sound(cell) {
+                        marks.entry(place).or_insert(round + 1);
+                    }
+                });
             }
         }
         let mut marked: Vec<Place> = marks.into_keys().collect();
         marked.sort_unstable_by_key(|place| (plan.key(place.slot), place.at));
         for place in marked {
-            self.raise(&floors, place, &mut target[place.slot as usize][plan.cell(place.at)], report);
+            self.edit(target, place, |cell| self.raise(place, cell, report));
         }
         changed
     }
 
-    fn raise(&self, floors: &Floors<R>, place: Place, state: &mut State<R>, report: &mut Report) {
-        if floors.accept(state) {
+    fn edit(&self, target: &mut [Tile<R>], place: Place, change: impl FnOnce(&mut WholeCell<R>)) {
+        let tile = &mut target[place.slot as usize];
+        let index = self.plan.cell(place.at);
+        let mut cell = self.layout.whole_cell(tile, index);
+        change(&mut cell);
+        tile[index] = cell.stored;
+        self.layout.set_amounts(tile, index, &cell.amounts);
+    }
+
+    /// What the floors judge.
+    fn whole_gas(&self, cell: &WholeCell<R>) -> State<R> {
+        if self.settings.is_plain() {
+            cell.stored
+        } else {
+            self.settings.gas(R::of(0.0)).whole_gas(&cell.stored, &cell.background)
+        }
+    }
+
+    fn is_sound(&self, cell: &WholeCell<R>) -> bool {
+        Floors::of(&self.settings.floors).accept(&self.whole_gas(cell))
+    }
+
+    fn scheme(&self, slot: u32) -> Scheme<'_, R> {
+        let key = self.plan.key(slot);
+        let sites = Sites::new(self.settings, R::of(0.0), |value| R::of(value(key)));
+        Scheme::new(
+            self.settings,
+            self.step,
+            self.settings.levels[usize::from(key.level)].inverse_size.map(R::of),
+            sites,
+        )
+    }
+
+    fn hold(
+        &self,
+        holds: &mut Prescriber<R>,
+        place: Place,
+        WholeCell { stored, background, amounts }: &mut WholeCell<R>,
+    ) {
+        if holds.machine.is_some() {
+            let scheme = self.scheme(place.slot);
+            let time = R::of(self.step.time_after(Some(self.stage)));
+            let locals = Locals {
+                backgrounds: from_ref(background),
+                ..Locals::new(&scheme.sites, Points::centres(place.at, 0), 1, time)
+            };
+            holds.hold(&scheme.gas, &locals, from_mut(stored), from_mut(amounts), |_, _| {});
+        }
+    }
+
+    fn raise(&self, place: Place, cell: &mut WholeCell<R>, report: &mut Report) {
+        if self.is_sound(cell) {
             return;
         }
-        let before: f64 = state[ENERGY].into();
+        let before: f64 = cell.stored[ENERGY].into();
         let first_not_finite = |state: &State<R>| state.iter().position(|&value| !f64::is_finite(value.into()));
-        if first_not_finite(state).is_none() {
-            floors.raise(state);
+        if first_not_finite(&cell.stored).is_none() {
+            let mut whole = self.whole_gas(cell);
+            let rho = whole[RHO];
+            Floors::of(&self.settings.floors).raise(&mut whole);
+            let gas = self.settings.gas(rho);
+            cell.stored =
+                if self.settings.stores_totals() { whole } else { gas.less_background(&whole, &cell.background) };
+            for (amount, tracer) in cell.amounts.iter_mut().zip(&self.settings.tracers) {
+                let concentration = if rho > R::of(0.0) { *amount / rho } else { R::of(0.0) };
+                let [least, most] = tracer.range.map(R::of);
+                *amount = (cell.background[RHO] + cell.stored[RHO]) * concentration.max(least).min(most);
+            }
         }
+        let state = &cell.stored;
         if let Some(variable) = first_not_finite(state) {
-            report.fault.get_or_insert(Fault { place, variable });
+            report.fault.get_or_insert(Fault::NotFinite { place, variable });
             return;
         }
         let share = self.settings.levels[usize::from(self.plan.key(place.slot).level)].volume_share;
@@ -137,11 +217,11 @@ impl<R: Real> Repair<'_, R> {
     }
 
     /// What a cell gains from the faces that fall back in this round.
-    fn change(&self, cell: Place, marks: &Marks, round: u32, scratch: &mut Scratch<R>) -> State<R> {
-        let zero = [R::of(0.0); VARIABLES];
+    fn change(&self, cell: Place, marks: &Marks, round: u32, scratch: &mut Scratch<R>) -> Change<R> {
+        let zero = [[R::of(0.0); VARIABLES]; 2];
         let level = &self.settings.levels[usize::from(self.plan.key(cell.slot).level)];
         let mark = |place: Option<Place>| place.and_then(|place| marks.get(&place)).copied().unwrap_or(u32::MAX);
-        let mut change = zero;
+        let [mut change, mut of_tracers] = zero;
         for axis in 0..self.plan.grid.dims {
             let [lower, upper] = [2 * axis, 2 * axis + 1].map(|side| {
                 let faces = self.faces(cell, side);
@@ -151,25 +231,28 @@ impl<R: Real> Repair<'_, R> {
                         *gain = self.flux_gain(face, scratch);
                     }
                 }
-                project(faces.len().ilog2() as usize, |part| gains[part])
+                [0, 1].map(|kind| project(faces.len().ilog2() as usize, |part| gains[part][kind]))
             });
-            let ratio = R::of(level.inverse_size[axis]).times(self.tick.dt).times(self.stage.weight_of_fluxes());
+            let ratio = R::of(level.inverse_size[axis]).times(self.step.tick.dt).times(self.stage.weight_of_fluxes());
             for (v, variable) in face_frame(axis).into_iter().enumerate() {
-                change[variable] = change[variable] + ratio * (lower[v] - upper[v]);
+                change[variable] = change[variable] + ratio * (lower[0][v] - upper[0][v]);
+                of_tracers[v] = of_tracers[v] + ratio * (lower[1][v] - upper[1][v]);
             }
         }
         change[PSI] = change[PSI].times(self.damping);
-        change
+        if self.settings.sound_speed.is_some() {
+            change[ENERGY] = R::of(0.0);
+        }
+        [change, of_tracers]
     }
 
     /// The fallback's flux less the one that the stage used, in the face's frame.
-    fn flux_gain(&self, face: &Face, scratch: &mut Scratch<R>) -> State<R> {
-        let Scratch { window, cells, profiles, behind, solver } = scratch;
+    fn flux_gain(&self, face: &Face, scratch: &mut Scratch<R>) -> Change<R> {
+        let Scratch { window, cells, used, profiles, behind, solver } = scratch;
         let settings = self.settings;
         let dims = settings.grid.dims;
         let axis = face.side / 2;
-        let level = &settings.levels[usize::from(self.plan.key(face.cell.slot).level)];
-        let scheme = Scheme::new(settings, self.tick, level.inverse_size.map(R::of));
+        let scheme = self.scheme(face.cell.slot);
 
         // A face reads what the update of a cell would that had no thickness across it.
         let mut extent = cubic(dims, 1);
@@ -178,22 +261,55 @@ impl<R: Real> Repair<'_, R> {
         above.at[axis] += face.side as i32 % 2;
         for offset in window.positions().filter(|&offset| settings.is_read(offset, extent)) {
             let place = Place { at: std::array::from_fn(|a| above.at[a] + offset[a]), ..above };
-            cells[window.index(offset)] = to_positive_primitive(&self.plan.fetch(self.source, place), scheme.gamma);
+            cells.set(window.index(offset), &self.layout.fetch(self.plan, self.source, place), &scheme.gas);
+            if let Some(first) = self.layout.current {
+                let (slot, cell, _) = self.plan.locate::<R>(place);
+                cells.currents[window.index(offset)] = self.source[slot][first + cell];
+            }
         }
 
-        let block = Block { cells, steps: window.steps([0; 3]), dims };
-        let right = window.index([0; 3]);
-        let left = block.below(right, axis);
-        let cell =
-            |first| CellRow { block, first, cells: 1, only_across: Some(axis), may_hold_shock: settings.shock_fix };
-        let mut used = [cells[0]];
-        profiles.reconstruct(&scheme, &cell(left));
+        let block = Block { cells: &cells.primitive, steps: window.steps([0; 3]), dims };
+        let first = window.index([0; 3]);
+        let right = CellRow {
+            window: cells,
+            block,
+            first,
+            at: above.at,
+            along: 0,
+            cells: 1,
+            only_across: Some(axis),
+            may_hold_shock: settings.shock_fix,
+        };
+        profiles.reconstruct(&scheme, &right.behind(axis));
         behind.keep(profiles, axis);
-        profiles.reconstruct(&scheme, &cell(right));
-        solver.between(&scheme, axis, behind, profiles, &mut used);
+        profiles.reconstruct(&scheme, &right);
+        solver.between(&scheme, &right, axis, (behind, profiles), used);
 
-        let in_face_frame = |at: usize| face_frame(axis).map(|v| cells[at][v]);
-        let fallback = lax_friedrichs(&in_face_frame(left), &in_face_frame(right), scheme.gamma, &scheme.cleaning);
-        each_variable!(v => fallback[v] - used[0][v])
+        let sides = [right.behind(axis).first, first];
+        let fallback = fallback_flux(&scheme, cells, sides, axis);
+        let of_tracer = |tracer: usize| {
+            let [left, right] = sides.map(|at| cells.concentrations[at][tracer]);
+            upwind_flux(fallback[RHO], left, right) - used.of_tracers[0][tracer]
+        };
+        [
+            each_variable!(v => fallback[v] - used.of_state[0][v]),
+            std::array::from_fn(|v| if v < self.layout.tracers { of_tracer(v) } else { R::of(0.0) }),
+        ]
     }
+}
+
+/// Between the means of two cells of a window, in the frame of their face.
+fn fallback_flux<R: Real>(scheme: &Scheme<R>, cells: &WindowCells<R>, sides: [usize; 2], axis: usize) -> State<R> {
+    let in_face_frame = |at: usize| face_frame(axis).map(|v| cells.primitive[at][v]);
+    if !scheme.settings.has_background {
+        let [left, right] = sides.map(in_face_frame);
+        return lax_friedrichs(&left, &right, &NoBackground, &scheme.gas, &scheme.cleaning);
+    }
+    let ground = AtFace::<R, true>::between(&cells.backgrounds[sides[0]], &cells.backgrounds[sides[1]], axis);
+    let [left, right] = sides.map(|at| {
+        with_gas(&in_face_frame(at), ground.gas(&cells.primitive[at], &cells.primitive[at], &cells.backgrounds[at]))
+    });
+    let mut flux = lax_friedrichs(&left, &right, &ground, &scheme.gas, &scheme.cleaning);
+    flux[ENERGY] = flux[ENERGY] + ground.potential * flux[RHO];
+    flux
 }

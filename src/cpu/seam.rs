@@ -2,12 +2,14 @@
 //!
 //! The finer leaves compute the same fluxes again in their own update, to the same bits.
 
-use super::faces::{Behind, Solver};
+use super::diffusion::{Diffusion, FaceRow};
+use super::faces::{Behind, Fluxes, Solver};
 use super::gather::{Gather, Located};
-use super::intake::Intake;
+use super::intake::{Layer, WindowCells};
 use super::jobs::{Kernel, Slots, packs, run_kernel};
-use super::profiles::{CellRow, Profiles};
-use super::scheme::{FaceRow, StageContext};
+use super::profiles::Profiles;
+use super::row::CellRow;
+use super::scheme::StageContext;
 use super::shapes::Shape;
 use super::vector::{MOST_LANES, Vector};
 use super::window::{Window, cubic, moved};
@@ -17,6 +19,7 @@ use crate::physics::lanes::Real;
 use crate::physics::project::project;
 use crate::physics::state::{State, VARIABLES, each_variable};
 use crate::plan::{Kind, NO_SLOT, Plan, Settings, corner_on_side, face_on_side, side_direction};
+use std::ops::Range;
 
 /// The siblings along one side of their parent, and the cells that the faces there read.
 struct Wall<R> {
@@ -58,25 +61,28 @@ pub struct SeamFluxes<R> {
     leaves: [Vec<u32>; 6],
     /// By a parent's slot and side: where that wall's fluxes start.
     starts: Vec<[u32; 6]>,
-    /// In the faces' frame.
+    /// In the faces' frame. In a run with tracers, theirs follow each wall's.
     fluxes: Vec<State<R>>,
+    /// How many of them a wall has.
+    wall_length: usize,
 }
 
 impl<R: Real> SeamFluxes<R> {
     pub fn new(settings: &Settings) -> Self {
         let walls = (0..2 * settings.grid.dims).map(|side| Wall::new(settings, side)).collect();
-        Self { walls, leaves: Default::default(), starts: Vec::new(), fluxes: Vec::new() }
+        let faces = settings.grid.tile_cells() / settings.grid.tile;
+        let wall_length = if settings.tracers.is_empty() { faces } else { 2 * faces };
+        Self { walls, leaves: Default::default(), starts: Vec::new(), fluxes: Vec::new(), wall_length }
     }
 
     pub fn follow(&mut self, plan: &Plan) {
-        let faces = plan.grid.tile_cells() / plan.grid.tile;
         let mut start = 0;
         for (side, parents) in plan.lists.seams.iter().enumerate() {
             self.leaves[side].clear();
             for &parent in parents {
                 self.starts.resize(self.starts.len().max(parent as usize + 1), [0; 6]);
                 self.starts[parent as usize][side] = start as u32;
-                start += faces;
+                start += self.wall_length;
                 let leaves = (0..plan.grid.corners() / 2).map(|part| plan.child(parent, corner_on_side(side, part)));
                 self.leaves[side].extend(leaves);
             }
@@ -89,7 +95,7 @@ impl<R: Real> SeamFluxes<R> {
         let members = grid.corners() / 2;
         let mut rest = &mut self.fluxes[..];
         let all = self.leaves.iter().enumerate().flat_map(|(side, leaves)| {
-            let faces = leaves.len() / members * grid.tile_cells() / grid.tile;
+            let faces = leaves.len() / members * self.wall_length;
             packs::<V, _>(side, leaves, members, rest.split_off_mut(..faces).unwrap_or_default())
         });
         run_kernel(step.context.zero, &Seam { step, walls: &self.walls }, all);
@@ -100,6 +106,7 @@ impl<R: Real> SeamFluxes<R> {
         let mut finer = Finer {
             fluxes: &self.fluxes,
             tile: plan.grid.tile,
+            first_tracers: self.wall_length / 2,
             side_tiles: shape.span[0] as usize,
             starts: [[[0; MOST_LANES]; 4]; 6],
             lanes: [[0; 4]; 6],
@@ -124,6 +131,7 @@ impl<R: Real> SeamFluxes<R> {
 pub struct Finer<'a, R> {
     fluxes: &'a [State<R>],
     tile: usize,
+    first_tracers: usize,
     /// The tiles along an edge of a box.
     side_tiles: usize,
     starts: [[[u32; MOST_LANES]; 4]; 6],
@@ -132,22 +140,45 @@ pub struct Finer<'a, R> {
 }
 
 impl<R: Real> Finer<'_, R> {
-    /// Replaces the fluxes through a side of the boxes, from the face at `at` on along x, where finer leaves lie across.
+    /// Replaces the fluxes through these `faces` on a side of the boxes, where finer leaves lie across. They run along x from `at`.
     #[inline(always)]
-    pub fn replace<V: Vector<Scalar = R>>(&self, zero: V, side: usize, at: [i32; 3], fluxes: &mut [State<V>]) {
+    pub fn replace<V: Vector<Scalar = R>>(
+        &self,
+        zero: V,
+        side: usize,
+        at: [i32; 3],
+        fluxes: &mut Fluxes<V>,
+        faces: Range<usize>,
+    ) {
         if self.lanes[side] != [0; 4] {
             zero.vectorized(
                 #[inline(always)]
-                || self.blend(zero, side, at, fluxes),
+                || {
+                    self.blend(zero, side, at, 0, &mut fluxes.of_state[faces.clone()]);
+                    self.blend(
+                        zero,
+                        side,
+                        at,
+                        self.first_tracers,
+                        fluxes.of_tracers.get_mut(faces).unwrap_or_default(),
+                    );
+                },
             );
         }
     }
 
     #[inline(always)]
-    fn blend<V: Vector<Scalar = R>>(&self, zero: V, side: usize, mut at: [i32; 3], fluxes: &mut [State<V>]) {
+    fn blend<V: Vector<Scalar = R>>(
+        &self,
+        zero: V,
+        side: usize,
+        mut at: [i32; 3],
+        offset: usize,
+        fluxes: &mut [State<V>],
+    ) {
         for fluxes in fluxes.chunks_mut(self.tile) {
             let part = face_on_side(self.side_tiles, side / 2, at.map(|i| i >> self.tile.ilog2()));
-            let first = face_on_side(self.tile, side / 2, at.map(|i| i & (self.tile as i32 - 1)));
+            let first = offset + face_on_side(self.tile, side / 2, at.map(|i| i & (self.tile as i32 - 1)));
             if self.lanes[side][part] != 0 {
                 let is_seam = V::mask(zero, self.lanes[side][part].into());
                 for (face, flux) in (first..).zip(fluxes) {
@@ -167,12 +198,13 @@ struct Seam<'a, V: Vector> {
 
 struct Scratch<'a, V: Vector> {
     located: Vec<Located<'a, V::Scalar>>,
-    window: Vec<State<V>>,
+    window: WindowCells<V>,
+    diffusion: Option<Diffusion<V>>,
     profiles: Profiles<V>,
     behind: Behind<V>,
     solver: Solver<'a, V>,
     /// Of the two rows of faces that a row of the coarser level has, or the one in 2D.
-    fluxes: [Vec<State<V>>; 2],
+    fluxes: [Fluxes<V>; 2],
 }
 
 impl<V: Vector> Seam<'_, V> {
@@ -190,58 +222,79 @@ impl<'a, V: Vector> Kernel<V> for Seam<'a, V> {
 
     fn scratch(&self) -> Scratch<'a, V> {
         let zero = self.step.context.zero;
+        let settings = self.step.context.settings;
         let [cells, _] = self.extent();
         Scratch {
             located: Vec::new(),
-            window: self.walls[0].window.cells(zero),
-            profiles: Profiles::new(zero, self.step.context.plan.grid.dims, cells),
-            behind: Behind::new(zero, cells),
+            window: WindowCells::new(zero, settings, &self.walls[0].window),
+            diffusion: Diffusion::new(&self.step, cells),
+            profiles: Profiles::new(zero, settings, cells),
+            behind: Behind::new(zero, settings, cells),
             solver: Solver::new(zero, cells),
-            fluxes: [(); 2].map(|()| vec![[zero; VARIABLES]; cells]),
+            fluxes: [(); 2].map(|()| Fluxes::new(zero, settings, cells)),
         }
     }
 
     #[inline(always)]
     fn run(&self, scratch: &mut Scratch<'a, V>, slots: &Slots, means: &mut [State<V::Scalar>]) {
-        let Scratch { located, window, profiles, behind, solver, fluxes } = scratch;
+        let Scratch { located, window, diffusion, profiles, behind, solver, fluxes } = scratch;
         let context = &self.step.context;
         let dims = context.plan.grid.dims;
         let wall = &self.walls[slots.kind];
         let axis = slots.kind / 2;
         let scheme = self.step.scheme(slots);
 
-        let mut intake = Intake::new(window, None, scheme.gamma);
         wall.gather.locate(context, |lane, member| slots.get(lane, member), located);
-        wall.gather.load(context.zero, located, 0, &mut intake);
-        let may_hold_shock = context.settings.shock_fix && intake.pressures.may_hold_shock();
+        let pressures = window.load(context, Layer { gather: &wall.gather, located, number: 0 }, None);
+        let may_hold_shock = context.settings.shock_fix && pressures.may_hold_shock();
         for members in slots.next().chunks(slots.members) {
             wall.gather.prefetch(context, members);
         }
 
-        let block = Block { cells: window, steps: wall.window.steps(wall.first), dims };
+        let block = Block { cells: &window.primitive, steps: wall.window.steps(wall.first), dims };
         let [cells, rows] = self.extent();
-        let faces = means.len() / slots.lanes;
+        let wall_length = means.len() / slots.lanes;
         for row in 0..rows {
             let at = moved(wall.first, wall.across[1], row as i32);
-            let above = wall.window.index(at);
+            let first = wall.window.index(at);
+            let above = CellRow {
+                window,
+                block,
+                first,
+                at,
+                along: wall.across[0],
+                cells,
+                only_across: Some(axis),
+                may_hold_shock,
+            };
             if self.step.stage.has_waves {
-                let cell_row = |first| CellRow { block, first, cells, only_across: Some(axis), may_hold_shock };
-                profiles.reconstruct(&scheme, &cell_row(block.below(above, axis)));
+                profiles.reconstruct(&scheme, &above.behind(axis));
                 behind.keep(profiles, axis);
-                profiles.reconstruct(&scheme, &cell_row(above));
-                solver.between(&scheme, axis, behind, profiles, &mut fluxes[row % 2]);
+                profiles.reconstruct(&scheme, &above);
+                solver.between(&scheme, &above, axis, (behind, profiles), &mut fluxes[row % 2]);
             }
-            let face_row = FaceRow { axis, along: wall.across[0], first: above, at, span: wall.span };
-            self.step.add_diffusion(&scheme, slots, &block, face_row, &mut fluxes[row % 2]);
+            if let Some(diffusion) = diffusion {
+                diffusion.add(
+                    &self.step,
+                    &scheme,
+                    FaceRow { above: &above, axis, slots, span: wall.span },
+                    &mut fluxes[row % 2],
+                );
+            }
 
             if row % 2 == 1 || rows == 1 {
-                for face in 0..cells.div_ceil(2) {
-                    let mean = project(
-                        dims - 1,
-                        #[inline(always)]
-                        |part| fluxes[part / 2][2 * face + part % 2],
-                    );
-                    V::scatter_to_some(&mean, means.chunks_mut(faces), row / 2 * cells / 2 + face);
+                let [even, odd] = &*fluxes;
+                let parts =
+                    [(0, [&even.of_state, &odd.of_state]), (wall_length / 2, [&even.of_tracers, &odd.of_tracers])];
+                for (offset, fluxes) in parts {
+                    for face in 0..fluxes[0].len().div_ceil(2) {
+                        let mean = project(
+                            dims - 1,
+                            #[inline(always)]
+                            |part| fluxes[part / 2][2 * face + part % 2],
+                        );
+                        V::scatter_to_some(&mean, means.chunks_mut(wall_length), offset + row / 2 * cells / 2 + face);
+                    }
                 }
             }
         }

@@ -5,10 +5,10 @@
 use super::gather::Gather;
 use super::jobs::member_at;
 use super::prefetch::{Line, add_lines};
+use super::tile::TileLayout;
 use super::window::{Window, cubic, moved};
 use crate::grid::{Grid, HALO, TileKey, box_indices};
 use crate::physics::lanes::Real;
-use crate::physics::state::State;
 use crate::plan::{Plan, Settings};
 use std::ops::Range;
 
@@ -83,18 +83,18 @@ impl<R: Real> Shape<R> {
         };
         let members_by_side = (0..2 * dims).map(on_side).collect();
         let mut shape = Self { span, extent, members_by_side, window, gather, rows };
-        shape.plan_prefetches(grid);
+        shape.plan_prefetches(grid, &TileLayout::of(settings));
         shape
     }
 
     /// While a layer is worked on, the next is asked for, and the cells that the next one completes.
     ///
     /// The tiles are numbered: the origins, the members in the target, and the origins of the next pack.
-    fn plan_prefetches(&mut self, grid: &Grid) {
+    fn plan_prefetches(&mut self, grid: &Grid, layout: &TileLayout) {
         let origins = self.gather.origins();
         let last_axis = grid.dims - 1;
         let tile = grid.tile as i32;
-        let layer_bytes = size_of::<State<R>>() * grid.tile_cells() / grid.tile;
+        let layer_cells = grid.tile_cells() / grid.tile;
         let starts: Vec<usize> = (0..self.rows.len()).filter(|&row| !self.rows[row].loads.is_empty()).collect();
         let members = self.members();
         let first_layers = self.rows[0].loads.len();
@@ -102,18 +102,20 @@ impl<R: Real> Shape<R> {
         for (turn, &row) in starts.iter().enumerate() {
             let known = lines.len();
             if let Some(&next) = starts.get(turn + 1) {
-                self.rows[next].loads.clone().for_each(|layer| self.gather.add_lines(layer, 0, &mut lines));
+                self.rows[next].loads.clone().for_each(|layer| self.gather.add_lines(layout, layer, 0, &mut lines));
             }
             let along = self.rows[row].at[last_axis];
             if (0..self.extent[last_axis]).contains(&along) {
-                let first = (along % tile) as usize * layer_bytes;
+                let first = (along % tile) as usize * layer_cells;
                 for place in box_indices([0; 3], self.span).filter(|place| place[last_axis] == along / tile) {
-                    add_lines(&mut lines, origins + member_at(self.span, place), first..first + layer_bytes);
+                    for bytes in layout.bytes::<R>(first..first + layer_cells, false) {
+                        add_lines(&mut lines, origins + member_at(self.span, place), bytes);
+                    }
                 }
             }
             // The last turns each take one of the layers that the next pack starts with.
             if let Some(layer) = (turn + first_layers).checked_sub(starts.len()) {
-                self.gather.add_lines(layer, origins + members, &mut lines);
+                self.gather.add_lines(layout, layer, origins + members, &mut lines);
             }
             self.rows[row].lines = lines[known..].to_vec();
         }

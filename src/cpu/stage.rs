@@ -3,19 +3,23 @@
 //! A box of leaves streams through a few rows of memory. Each row is reconstructed once, which completes the faces
 //! between it and the rows behind it. A cell gains its fluxes in the order x, y, z, and is then stored.
 
-use super::faces::{Behind, Solver};
+use super::diffusion::{Diffusion, FaceRow};
+use super::faces::{Behind, Fluxes, Solver};
+use super::finish::{FinishedRow, Finisher};
 use super::gather::Located;
-use super::intake::{Intake, Pressures};
+use super::intake::{Layer, OwnCells, Pressures, WindowCells};
 use super::jobs::{Kernel, Slots};
-use super::profiles::{CellRow, Profiles};
-use super::scheme::{FaceRow, StageContext};
+use super::profiles::Profiles;
+use super::row::CellRow;
+use super::scheme::{Scheme, StageContext};
 use super::seam::SeamFluxes;
 use super::shapes::{Row, Shape};
 use super::store::{Store, Written};
 use super::vector::{MOST_LANES, Vector};
-use super::window::{RING, moved};
+use super::window::RING;
+use crate::physics::background::work_of_current;
 use crate::physics::block::Block;
-use crate::physics::state::{State, VARIABLES, each_variable, face_frame};
+use crate::physics::state::{ENERGY, State, VARIABLES, each_variable, face_frame};
 use crate::plan::{Base, NO_SLOT};
 
 pub struct Update<'a, V: Vector> {
@@ -35,18 +39,21 @@ pub struct Stream<'a, V: Vector> {
     profiles: Profiles<V>,
     solver: Solver<'a, V>,
     /// The fluxes across x of the latest row, which wait for those across y.
-    across_x: Vec<State<V>>,
-    fluxes: Vec<State<V>>,
+    across_x: Fluxes<V>,
+    fluxes: Fluxes<V>,
     /// The row behind along y, then each row of the layer behind along z; with the fluxes through their lower faces.
-    behind: Vec<(Behind<V>, Vec<State<V>>)>,
+    behind: Vec<(Behind<V>, Fluxes<V>)>,
+    diffusion: Option<Diffusion<V>>,
+    /// None in a plain run.
+    finisher: Option<Finisher<V>>,
     store: Store<V>,
 }
 
 /// The layers of the window.
 struct Ring<V> {
-    primitive: Vec<State<V>>,
+    cells: WindowCells<V>,
     /// The box's own cells, on their way to the new state.
-    next: Vec<State<V>>,
+    next: OwnCells<V>,
     /// By layer, the newest first.
     pressures: [Pressures<V>; RING],
 }
@@ -87,58 +94,92 @@ impl<'a, V: Vector> Kernel<V> for Update<'a, V> {
             for layer in row.loads.clone() {
                 self.load(shape, layer, stream);
             }
-            let Stream { window, profiles, solver, across_x, fluxes, behind, store, .. } = stream;
-            let block = Block { cells: &window.primitive, steps: row.steps, dims };
+            let Stream { window, profiles, solver, across_x, fluxes, behind, diffusion, finisher, store, .. } = stream;
+            let block = Block { cells: &window.cells.primitive, steps: row.steps, dims };
             let cells = shape.extent[0] as usize;
             let may_hold_shock = context.settings.shock_fix && window.may_hold_shock();
-            let cell_row = CellRow { block, first: row.first, cells, only_across: row.beyond, may_hold_shock };
+            let Row { first, at, beyond, .. } = *row;
+            let cell_row = CellRow {
+                window: &window.cells,
+                block,
+                first,
+                at,
+                along: 0,
+                cells,
+                only_across: beyond,
+                may_hold_shock,
+            };
             if self.step.stage.has_waves {
                 profiles.reconstruct(&scheme, &cell_row);
             }
-            let faces = |axis: usize| FaceRow { axis, along: 0, first: row.first, at: row.at, span: shape.span };
+            let faces = |axis: usize| FaceRow { above: &cell_row, axis, slots, span: shape.span };
+            let next = &mut window.next;
+            // The row whose last faces have just been solved.
+            let mut done = None;
 
-            for axis in (1..dims).filter(|&axis| row.beyond.is_none_or(|beyond| beyond == axis)) {
-                let (behind, fluxes_behind) = &mut behind[if axis == 1 { 0 } else { 1 + row.at[1] as usize }];
-                if row.at[axis] >= 0 {
+            for axis in (1..dims).filter(|&axis| beyond.is_none_or(|beyond| beyond == axis)) {
+                let (behind, fluxes_behind) = &mut behind[if axis == 1 { 0 } else { 1 + at[1] as usize }];
+                if at[axis] >= 0 {
                     if self.step.stage.has_waves {
-                        solver.between(&scheme, axis, behind, profiles, &mut fluxes[..cells]);
+                        solver.between(&scheme, &cell_row, axis, (behind, profiles), fluxes);
                     }
-                    self.step.add_diffusion(&scheme, slots, &block, faces(axis), &mut fluxes[..cells]);
-                    if row.at[axis] == 0 || row.beyond.is_some() {
-                        finer.replace(
-                            context.zero,
-                            2 * axis + usize::from(row.at[axis] > 0),
-                            row.at,
-                            &mut fluxes[..cells],
-                        );
+                    if let Some(diffusion) = diffusion {
+                        diffusion.add(&self.step, &scheme, faces(axis), fluxes);
                     }
-                    if row.at[axis] > 0 {
-                        let next = &mut window.next[block.below(row.first, axis)..][..cells];
+                    if at[axis] == 0 || beyond.is_some() {
+                        finer.replace(context.zero, 2 * axis + usize::from(at[axis] > 0), at, fluxes, 0..cells);
+                    }
+                    if at[axis] > 0 {
+                        let below = cell_row.behind(axis);
+                        let states = &mut next.states[below.first..][..cells];
                         if axis == 1 {
-                            gain_in_plane(scheme.ratios, across_x, [fluxes_behind, fluxes], next);
+                            gain_in_plane(
+                                scheme.ratios,
+                                &across_x.of_state,
+                                [&fluxes_behind.of_state, &fluxes.of_state],
+                                states,
+                            );
                         } else {
-                            gain(scheme.ratios, 2, fluxes_behind, fluxes, next);
+                            gain(scheme.ratios, 2, &fluxes_behind.of_state, &fluxes.of_state, states);
                         }
-                        if axis == dims - 1 {
-                            store.row(self, shape.span, moved(row.at, axis, -1), next, results);
+                        if finisher.is_some() {
+                            if axis == 1 {
+                                gain_the_rest(&scheme, &below, 0, [across_x; 2], next);
+                            }
+                            gain_the_rest(&scheme, &below, axis, [fluxes_behind, fluxes], next);
                         }
+                        done = (axis == dims - 1).then_some((below.first, below.at));
                     }
                     std::mem::swap(fluxes, fluxes_behind);
                 }
                 behind.keep(profiles, axis);
             }
 
-            if row.beyond.is_none() {
+            if beyond.is_none() {
                 if self.step.stage.has_waves {
                     solver.within(&scheme, &cell_row, profiles, across_x);
                 }
-                self.step.add_diffusion(&scheme, slots, &block, faces(0), across_x);
-                finer.replace(context.zero, 0, row.at, &mut across_x[..1]);
-                finer.replace(context.zero, 1, row.at, &mut across_x[cells..]);
-                let next = self.start_of(row, &mut window.next, cells);
+                if let Some(diffusion) = diffusion {
+                    diffusion.add(&self.step, &scheme, faces(0), across_x);
+                }
+                finer.replace(context.zero, 0, at, across_x, 0..1);
+                finer.replace(context.zero, 1, at, across_x, cells..cells + 1);
+                let states = self.start_of(row, &mut next.states, cells);
                 if dims == 1 {
-                    gain(scheme.ratios, 0, across_x, &across_x[1..], next);
-                    store.row(self, shape.span, row.at, next, results);
+                    gain(scheme.ratios, 0, &across_x.of_state, &across_x.of_state[1..], states);
+                    gain_the_rest(&scheme, &cell_row, 0, [across_x; 2], next);
+                    done = Some((first, at));
+                }
+            }
+
+            match (done, finisher) {
+                (None, _) => {}
+                (Some((first, at)), None) => {
+                    store.row(self, shape.span, at, &mut next.states[first..][..cells], results)
+                }
+                (Some((first, at)), Some(finisher)) => {
+                    let row = FinishedRow { cells: CellRow { first, at, ..cell_row }, slots, span: shape.span };
+                    finisher.row(self, &scheme, &row, next, store, results);
                 }
             }
         }
@@ -150,34 +191,39 @@ impl<'a, V: Vector> Kernel<V> for Update<'a, V> {
 impl<'a, V: Vector> Update<'a, V> {
     fn stream(&self, shape: &Shape<V::Scalar>) -> Stream<'a, V> {
         let zero = self.step.context.zero;
-        let grid = &self.step.context.plan.grid;
+        let settings = self.step.context.settings;
+        let grid = &settings.grid;
         let cells = shape.extent[0] as usize;
-        let fluxes = vec![[zero; VARIABLES]; cells + 1];
+        let fluxes = Fluxes::new(zero, settings, cells);
         let rows_behind = [0, 1, 1 + shape.extent[1]][grid.dims - 1];
-        let primitive = shape.window.cells(zero);
         Stream {
             located: Vec::new(),
             located_next: (Vec::new(), NO_SLOT),
-            window: Ring { next: primitive.clone(), primitive, pressures: [Pressures::none(zero); RING] },
-            profiles: Profiles::new(zero, grid.dims, cells),
+            window: Ring {
+                cells: WindowCells::new(zero, settings, &shape.window),
+                next: OwnCells::new(zero, settings, &shape.window),
+                pressures: [Pressures::none(zero); RING],
+            },
+            profiles: Profiles::new(zero, settings, cells),
             solver: Solver::new(zero, cells),
-            behind: (0..rows_behind).map(|_| (Behind::new(zero, cells), fluxes.clone())).collect(),
-            across_x: fluxes.clone(),
+            behind: (0..rows_behind).map(|_| (Behind::new(zero, settings, cells), fluxes.clone())).collect(),
+            across_x: Fluxes::new(zero, settings, cells + 1),
             fluxes,
+            diffusion: Diffusion::new(&self.step, cells + 1),
+            finisher: Finisher::new(zero, settings, cells),
             store: Store::new(zero, grid.tile),
         }
     }
 
     #[inline(never)]
-    fn load(&self, shape: &Shape<V::Scalar>, layer: usize, Stream { located, window, .. }: &mut Stream<V>) {
-        let zero = self.step.context.zero;
-        zero.vectorized(
+    fn load(&self, shape: &Shape<V::Scalar>, number: usize, Stream { located, window, .. }: &mut Stream<V>) {
+        let context = &self.step.context;
+        context.zero.vectorized(
             #[inline(always)]
             || {
-                let gamma = zero.splat(self.step.context.settings.gamma);
-                let mut intake = Intake::new(&mut window.primitive, Some(&mut window.next), gamma);
-                shape.gather.load(zero, located, layer, &mut intake);
-                window.pressures = [intake.pressures, window.pressures[0], window.pressures[1]];
+                let layer = Layer { gather: &shape.gather, located, number };
+                let pressures = window.cells.load(context, layer, Some(&mut window.next));
+                window.pressures = [pressures, window.pressures[0], window.pressures[1]];
             },
         );
     }
@@ -255,5 +301,33 @@ fn gain_in_plane<V: Vector>(
         let along_x = inflow(&ratios, 0, &across_x[cell], &across_x[cell + 1]);
         let along_y = inflow(&ratios, 1, lower, upper);
         *next = each_variable!(v => next[v] + along_x[v] + along_y[v]);
+    }
+}
+
+/// What else the fluxes across `axis` give a row: its tracers, and the work of a background's current.
+///
+/// Across x, both rows of fluxes are the same one.
+#[inline(always)]
+fn gain_the_rest<V: Vector>(
+    scheme: &Scheme<V>,
+    row: &CellRow<V>,
+    axis: usize,
+    [lower, upper]: [&Fluxes<V>; 2],
+    next: &mut OwnCells<V>,
+) {
+    let ahead = usize::from(axis == 0);
+    for tracer in 0..scheme.settings.tracers.len() {
+        let faces = lower.of_tracers.iter().zip(&upper.of_tracers[ahead..]);
+        for (amounts, (lower, upper)) in next.amounts[row.first..][..row.cells].iter_mut().zip(faces) {
+            amounts[tracer] = amounts[tracer] + scheme.ratios[axis] * (lower[tracer] - upper[tracer]);
+        }
+    }
+    if scheme.settings.background.current {
+        for (cell, state) in next.states[row.first..][..row.cells].iter_mut().enumerate() {
+            let current = &row.window.currents[row.first + cell];
+            let work =
+                work_of_current(current, &lower.of_state[cell], &upper.of_state[cell + ahead], axis, row.block.dims);
+            state[ENERGY] = state[ENERGY] + scheme.dt * work;
+        }
     }
 }

@@ -1,7 +1,8 @@
 //! The end of a stage: rows of new states go into their tiles, and are judged on the way.
 
-use super::jobs::{MOST_MEMBERS, Tile, member_at};
+use super::jobs::{MOST_MEMBERS, member_at};
 use super::stage::Update;
+use super::tile::Tile;
 use super::vector::{MOST_LANES, Vector};
 use crate::physics::fallback::Floors;
 use crate::physics::lanes::Real;
@@ -73,6 +74,13 @@ impl<V: Vector> Store<V> {
                 }
             },
         );
+    }
+
+    /// Takes in what was found in some cells of a member.
+    #[inline(always)]
+    pub fn note(&mut self, member: usize, unsound: V::Mask, speed: V) {
+        self.unsound[member] = self.unsound[member] | unsound;
+        self.speeds[member] = self.speeds[member].max(speed);
     }
 
     #[inline(always)]

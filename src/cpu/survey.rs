@@ -1,16 +1,19 @@
-//! The kernels that reduce the leaves to a few numbers.
+//! The wave speeds and the bounds of the leaves, and the window that other surveys of them use.
 
 use super::gather::{Gather, Located};
-use super::intake::Intake;
+use super::intake::{Layer, OwnCells, WindowCells};
 use super::jobs::{Context, Kernel, Slots};
-use super::scheme::StageContext;
+use super::row::CellRow;
+use super::tile::TileLayout;
 use super::vector::Vector;
-use super::window::{Window, cube, cubic, moved};
-use crate::grid::Grid;
+use super::window::{Window, cubic};
+use crate::grid::{Grid, box_indices};
+use crate::physics::background::total;
 use crate::physics::block::Block;
+use crate::physics::detail::against_background;
 use crate::physics::lanes::Real;
-use crate::physics::measure::{Measures, SUMS, combine, measure, nothing};
-use crate::physics::state::{PSI, State, VARIABLES, each_variable, largest_wave_speed};
+use crate::physics::state::{ENERGY, PSI, State, VARIABLES, each_variable, fastest_wave, largest_wave_speed};
+use crate::plan::Settings;
 
 /// The largest wave speed of each tile.
 pub struct Speed<'a, V: Vector>(pub Context<'a, V>);
@@ -27,9 +30,24 @@ impl<V: Vector> Kernel<V> for Speed<'_, V> {
         let settings = self.0.settings;
         let tiles = self.0.tiles(slots, 0);
         let mut speed = zero;
-        for (cell, _) in tiles[0].iter().enumerate() {
+        let layout = TileLayout::of(settings);
+        let gas = settings.gas(zero);
+        let is_plain = settings.is_plain();
+        for cell in 0..layout.cells {
             let state = zero.gather(|lane| &tiles[lane][cell]);
-            speed = speed.max(largest_wave_speed(&state, zero.splat(settings.gamma), settings.grid.dims));
+            if is_plain {
+                speed = speed.max(largest_wave_speed(&state, gas.gamma, settings.grid.dims));
+                continue;
+            }
+            let background = match layout.background {
+                Some(first) => zero.gather(|lane| &tiles[lane][first + cell]),
+                None => [zero; VARIABLES],
+            };
+            speed = speed.max(fastest_wave(
+                &total(&gas.deviation(&state, &background), &background),
+                gas.gamma,
+                settings.grid.dims,
+            ));
         }
         for (result, &speed) in speeds.iter_mut().zip(speed.lanes()) {
             *result = speed.into();
@@ -53,7 +71,23 @@ impl<R: Real> Default for Bounds<R> {
 
 impl<R: Real> Bounds<R> {
     #[inline(always)]
-    pub fn include(&mut self, cells: &[State<R>]) {
+    pub fn include_tile(&mut self, settings: &Settings, tile: &[State<R>]) {
+        let layout = TileLayout::of(settings);
+        if settings.varies_locally() {
+            for cell in 0..layout.cells {
+                self.include(&[against_background(
+                    &tile[cell],
+                    &layout.background_in(tile, cell),
+                    settings.background_sizes[ENERGY],
+                )]);
+            }
+        } else {
+            self.include(&tile[..layout.cells]);
+        }
+    }
+
+    #[inline(always)]
+    fn include(&mut self, cells: &[State<R>]) {
         // ψ has no details, and without it a cell fills whole vectors.
         let mut least: [R; PSI] = std::array::from_fn(|v| self.least[v]);
         let mut most: [R; PSI] = std::array::from_fn(|v| self.most[v]);
@@ -81,75 +115,62 @@ impl<R: Real> Bounds<R> {
     }
 }
 
-/// A tile and the cells that share a face with it.
+/// A tile, and some of the cells that touch it.
 pub struct Rimmed<R> {
     window: Window,
     gather: Gather<R>,
-    /// Each cell of the tile: its position, and its index in the window.
-    cells: Vec<([i32; 3], usize)>,
+}
+
+/// What a survey holds of a pack.
+pub struct Loaded<'a, V: Vector> {
+    pub cells: WindowCells<V>,
+    pub own: OwnCells<V>,
+    located: Vec<Located<'a, V::Scalar>>,
 }
 
 impl<R: Real> Rimmed<R> {
-    pub fn new(grid: &Grid) -> Self {
+    /// With the cells that lie beyond the tile on up to `axes` axes.
+    pub fn new(grid: &Grid, axes: usize) -> Self {
         let window = Window::padded(grid.dims, cubic(grid.dims, grid.tile), 1);
         let axes_beyond = |at: [i32; 3]| at.iter().filter(|i| !(0..grid.tile as i32).contains(i)).count();
-        Self {
-            window,
-            gather: Gather::single(grid, &window, |at| axes_beyond(at) <= 1),
-            cells: cube(grid.dims, grid.tile).map(|at| (at, window.index(at))).collect(),
-        }
+        Self { window, gather: Gather::single(grid, &window, |at| axes_beyond(at) <= axes) }
     }
-}
 
-/// The measures of each tile, with sums as its part of the mean over the domain.
-pub struct Measure<'a, V: Vector> {
-    pub step: StageContext<'a, V>,
-    pub rimmed: &'a Rimmed<V::Scalar>,
-}
-
-/// A window in both forms. Only the tile's own cells are kept as conserved states.
-pub struct Forms<V> {
-    primitive: Vec<State<V>>,
-    conserved: Vec<State<V>>,
-}
-
-impl<'a, V: Vector> Kernel<V> for Measure<'a, V> {
-    type Result = Measures<f64>;
-    type Scratch = (Forms<V>, Vec<Located<'a, V::Scalar>>);
-
-    fn scratch(&self) -> Self::Scratch {
-        let cells = self.rimmed.window.cells(self.step.context.zero);
-        (Forms { primitive: cells.clone(), conserved: cells }, Vec::new())
+    pub fn room<'a, V: Vector<Scalar = R>>(&self, &Context { zero, settings, .. }: &Context<V>) -> Loaded<'a, V> {
+        Loaded {
+            cells: WindowCells::new(zero, settings, &self.window),
+            own: OwnCells::new(zero, settings, &self.window),
+            located: Vec::new(),
+        }
     }
 
     #[inline(always)]
-    fn run(&self, (window, located): &mut Self::Scratch, slots: &Slots, results: &mut [Measures<f64>]) {
-        let context = &self.step.context;
-        let Context { zero, settings, plan, source } = *context;
-        self.rimmed.gather.locate(context, |lane, _| slots.get(lane, 0), located);
-        let mut intake = Intake::new(&mut window.primitive, Some(&mut window.conserved), zero.splat(settings.gamma));
-        self.rimmed.gather.load(zero, located, 0, &mut intake);
+    pub fn load<'a, V: Vector<Scalar = R>>(&self, context: &Context<'a, V>, slots: &Slots, loaded: &mut Loaded<'a, V>) {
+        self.gather.locate(context, |lane, _| slots.get(lane, 0), &mut loaded.located);
+        loaded.cells.load(
+            context,
+            Layer { gather: &self.gather, located: &loaded.located, number: 0 },
+            Some(&mut loaded.own),
+        );
         for &next in slots.next() {
-            zero.prefetch(&source[next as usize]);
+            context.zero.prefetch(&context.source[next as usize]);
         }
-        let block = Block { cells: &window.primitive, steps: self.rimmed.window.steps([0; 3]), dims: plan.grid.dims };
-        let inverse_size = context.inverse_size(slots);
-        let viscosity = zero.splat(settings.viscosity);
-        results.fill(nothing(0.0));
-        // Short sums in the run's precision, so that their round-off does not grow with the tile.
-        for cells in self.rimmed.cells.chunks(64) {
-            let mut total = nothing(zero);
-            for &(at, index) in cells {
-                let lower = self.step.resistivity(slots, [1; 3], at, 0);
-                let resistivity = (lower + self.step.resistivity(slots, [1; 3], moved(at, 0, 1), 0)).times(0.5);
-                let measures = measure(&block, &inverse_size, index, &window.conserved[index], resistivity, viscosity);
-                combine(&mut total, &measures);
-            }
-            for (lane, result) in results.iter_mut().enumerate() {
-                let share = settings.levels[usize::from(plan.key(slots.get(lane, 0)).level)].volume_share;
-                let part = std::array::from_fn(|m| total[m].lanes()[lane].into() * if m < SUMS { share } else { 1.0 });
-                combine(result, &part);
-            }
-        }
+    }
+
+    /// The rows along x of a box of cells from 0 up to `extent`.
+    pub fn rows<'a, V>(&self, grid: &Grid, window: &'a WindowCells<V>, extent: [i32; 3]) -> Vec<CellRow<'a, V>> {
+        let block = || Block { cells: &window.primitive, steps: self.window.steps([0; 3]), dims: grid.dims };
+        let cells = extent[0] as usize;
+        let row = |at| CellRow {
+            window,
+            block: block(),
+            first: self.window.index(at),
+            at,
+            along: 0,
+            cells,
+            only_across: None,
+            may_hold_shock: false,
+        };
+        box_indices([0; 3], [1, extent[1], extent[2]]).map(row).collect()
     }
 }

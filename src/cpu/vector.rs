@@ -76,6 +76,15 @@ impl<S: Simd, F: SimdFloat<S>> Wide<S, F> {
         Self(F::from_slice(self.0.token(), lanes), PhantomData)
     }
 
+    /// The compiler turns a simple function of each lane into vector instructions.
+    #[inline(always)]
+    fn each(mut self, function: impl Fn(F::Element) -> F::Element) -> Self {
+        for lane in self.0.as_mut_slice() {
+            *lane = function(*lane);
+        }
+        self
+    }
+
     /// Some only for AVX2's own vectors.
     #[cfg(target_arch = "x86_64")]
     #[inline(always)]
@@ -139,6 +148,22 @@ impl<S: Simd, F: SimdFloat<S, Element: Real>> Lanes for Wide<S, F> {
     #[inline(always)]
     fn copysign(self, sign: Self) -> Self {
         Self(self.0.copysign(sign.0), PhantomData)
+    }
+    #[inline(always)]
+    fn floor(self) -> Self {
+        Self(self.0.floor(), PhantomData)
+    }
+    #[inline(always)]
+    fn power_of_two(self) -> Self {
+        self.each(Lanes::power_of_two)
+    }
+    #[inline(always)]
+    fn exponent(self) -> Self {
+        self.each(Lanes::exponent)
+    }
+    #[inline(always)]
+    fn look_up(self, table: &[f64]) -> Self {
+        self.each(|index| index.look_up(table))
     }
     #[inline(always)]
     fn below(self, other: Self) -> F::Mask {

@@ -53,6 +53,7 @@ fn enclosure(op: Op, a: Interval, b: Interval, c: Interval) -> Interval {
         Op::And => condition(a.truth() == Some(true) && b.truth() == Some(true), false),
         Op::Or => condition(false, a.truth() == Some(false) && b.truth() == Some(false)),
         Op::Not => condition(false, a.truth() == Some(true)),
+        Op::IsFinite => condition(a.defined && a.is_bounded(), false),
         Op::If => Interval::hull([b.low, b.high, c.low, c.high]),
         Op::Sin => sinusoid(monotone(a), a, FRAC_PI_2),
         Op::Cos => sinusoid(monotone(a), a, 0.0),

@@ -101,6 +101,10 @@ impl Sampled {
         Cow::Owned(values)
     }
 
+    pub(super) fn map(&self, function: impl Fn(f64) -> f64) -> Self {
+        Self { values: self.values.iter().copied().map(function).collect(), shape: self.shape }
+    }
+
     /// Applies `op` at every point.
     pub(super) fn of(op: Op, arguments: [&Self; 3]) -> Self {
         let shape =

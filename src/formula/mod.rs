@@ -3,11 +3,16 @@
 //! Text becomes tokens (`token`), then terms (`parse`), then nodes of the case's one graph (`scope`, `graph`). A
 //! `program` is the part of that graph that some formulas need. It gives their values at points, or bounds on them over
 //! a whole box (`bounds`, `smoothness`), by which the initial mesh finds features that no coarse cell would sample.
+//!
+//! A *live* formula may also use the time and the local state. `live` turns it into code for the back ends.
 
 mod bounds;
+mod curve;
 mod graph;
 mod interval;
 mod lattice;
+pub mod live;
+mod names;
 mod node;
 mod op;
 mod parse;
@@ -19,13 +24,15 @@ mod smoothness;
 mod tests;
 mod token;
 
+pub use curve::Curve;
 pub use graph::Graph;
 pub use interval::Interval;
 pub use lattice::{Lattice, SamplePoint, Sampled};
-pub use node::{Node, NodeId};
+pub use names::PRIMITIVE_NAMES;
+pub use node::{Node, NodeId, Uses, Variable};
 pub use op::Op;
 pub use program::Program;
-pub use scope::Scope;
+pub use scope::{Names, Scope, check_name, is_built_in};
 pub use search::{Found, Points};
 use std::sync::Arc;
 
@@ -70,6 +77,10 @@ impl Formula {
             [Node::Constant(bits)] => Some(f64::from_bits(bits)),
             _ => None,
         }
+    }
+
+    pub fn uses(&self) -> Uses {
+        self.0.nodes.iter().fold(Uses::default(), |uses, &node| uses.and(Uses::of(node)))
     }
 
     /// Bounds on every value in a box, its sides included.

@@ -37,6 +37,8 @@ pub enum Op {
     Min,
     Max,
     Hypot,
+    /// No user writes this. It is the one operation that NaN does not pass through.
+    IsFinite,
 }
 
 /// Each function's name, operation and number of arguments.
@@ -66,7 +68,7 @@ pub const FUNCTIONS: [(&str, Op, usize); 21] = [
 
 impl Op {
     pub fn gives_condition(self) -> bool {
-        matches!(self, Self::Less | Self::LessOrEqual | Self::Equal | Self::And | Self::Or | Self::Not)
+        matches!(self, Self::Less | Self::LessOrEqual | Self::Equal | Self::And | Self::Or | Self::Not | Self::IsFinite)
     }
 
     /// Arguments that the operation lacks repeat the first.
@@ -117,6 +119,7 @@ impl Op {
             Self::Min => unless_nan(a.min(b)),
             Self::Max => unless_nan(a.max(b)),
             Self::Hypot => unless_nan(a.hypot(b)),
+            Self::IsFinite => f64::from(u8::from(a.is_finite())),
         }
     }
 }

@@ -22,14 +22,17 @@ pub enum Term {
     Number(f64),
     Name(Span),
     Noise(usize, Span),
+    /// The number of a curve, and its argument.
+    Curve(usize, usize),
     Apply(Op, Vec<usize>),
 }
 
-pub fn parse(text: &str) -> Result<Vec<Term>, Mistake> {
+/// `curves` are the names of the case's curves.
+pub fn parse(text: &str, curves: &[String]) -> Result<Vec<Term>, Mistake> {
     if text.len() > MAX_LENGTH {
         return Err(Mistake::new(0..0, format!("this formula is longer than the limit of {MAX_LENGTH} bytes")));
     }
-    let mut parser = Parser { text, tokens: tokens(text)?, next: 0, depth: 0, terms: Vec::new() };
+    let mut parser = Parser { text, curves, tokens: tokens(text)?, next: 0, depth: 0, terms: Vec::new() };
     parser.expression(OR)?;
     match parser.peek() {
         Token::End => Ok(parser.terms),
@@ -39,6 +42,7 @@ pub fn parse(text: &str) -> Result<Vec<Term>, Mistake> {
 
 struct Parser<'a> {
     text: &'a str,
+    curves: &'a [String],
     tokens: Vec<(Token, Span)>,
     next: usize,
     depth: usize,
@@ -139,8 +143,9 @@ impl Parser<'_> {
     fn call(&mut self, span: Span) -> Result<usize, Mistake> {
         let name = self.text[span.clone()].to_lowercase();
         let function = FUNCTIONS.into_iter().find(|&(known, _, _)| known == name);
-        if function.is_none() && name != "noise" {
-            return Err(Mistake::new(span, unknown_function(&name)));
+        let curve = self.curves.iter().position(|curve| curve.to_lowercase() == name);
+        if function.is_none() && curve.is_none() && name != "noise" {
+            return Err(Mistake::new(span, unknown_function(&name, self.curves)));
         }
         let (arguments, decimal_comma) = self.arguments()?;
         let wanted = function.map_or(1, |(_, _, argument_count)| argument_count);
@@ -155,7 +160,7 @@ impl Parser<'_> {
             return Err(Mistake::new(span, format!("`{name}` takes {wanted}, not {}", arguments.len())));
         }
         Ok(match function {
-            None => self.push(Term::Noise(arguments[0], span)),
+            None => self.push(curve.map_or(Term::Noise(arguments[0], span), |curve| Term::Curve(curve, arguments[0]))),
             Some((_, op, _)) if is_variadic => {
                 arguments[1..].iter().fold(arguments[0], |a, &b| self.apply(op, &[a, b]))
             }
@@ -216,7 +221,7 @@ fn infix(symbol: &str) -> Option<(Op, u8)> {
     })
 }
 
-fn unknown_function(name: &str) -> String {
+fn unknown_function(name: &str, curves: &[String]) -> String {
     let advice = match name {
         "log" => "; write `ln` or `log10`".into(),
         "pow" => "; write `a^b`".into(),
@@ -224,7 +229,10 @@ fn unknown_function(name: &str) -> String {
         "rand" | "random" => "; write `noise(seed)`".into(),
         "where" => "; write `if(condition, a, b)`".into(),
         "x" | "y" | "z" | "pi" => "; a product needs its `*`".into(),
-        _ => suggestion(name, FUNCTIONS.iter().map(|&(known, _, _)| known).chain(["noise"])),
+        _ => suggestion(
+            name,
+            FUNCTIONS.iter().map(|&(known, _, _)| known).chain(["noise"]).chain(curves.iter().map(String::as_str)),
+        ),
     };
     format!("unknown function `{}`{advice}", shorten(name))
 }

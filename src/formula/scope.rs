@@ -1,7 +1,9 @@
-//! Gives the names in a formula their meaning: coordinates, `pi`, and a case's definitions.
+//! Gives the names in a formula their meaning: coordinates, `pi`, the local state, and a case's own names.
 
+use super::curve::Curve;
 use super::graph::Graph;
-use super::node::{Node, NodeId};
+use super::names::{OTHER_NAMES, PRIMITIVE_NAMES, live_name};
+use super::node::{Node, NodeId, Uses, Variable};
 use super::op::FUNCTIONS;
 use super::parse::{Term, parse};
 use super::token::is_name;
@@ -21,6 +23,33 @@ pub struct Scope {
     definitions: Vec<Definition>,
     /// The definitions by their names in lower case.
     by_name: HashMap<String, Vec<usize>>,
+    names: Names,
+}
+
+/// What a case adds to the names, besides its definitions.
+#[derive(Default)]
+pub struct Names {
+    pub curves: Vec<String>,
+    pub tracers: Vec<String>,
+    /// Whether the case has a table of live formulas. Then `t` is the time even where it defines `T`, and so on.
+    pub prefers_live: bool,
+}
+
+/// Refuses a key that cannot be the name of a definition, a curve or a tracer.
+pub fn check_name(KeyValue { key, key_location, .. }: &KeyValue) -> Result<()> {
+    if !is_name(key) {
+        return Err(key_location.error("a name is made of letters, digits and `_`, and starts with no digit"));
+    }
+    if RESERVED.contains(&key.to_lowercase().as_str()) {
+        return Err(key_location.error(format!("`{key}` already has a meaning in formulas; choose another name")));
+    }
+    Ok(())
+}
+
+/// Whether formulas know this name, in lower case, as a function or as a part of the state.
+pub fn is_built_in(name: &str) -> bool {
+    let functions = FUNCTIONS.iter().map(|&(known, _, _)| known);
+    functions.chain(["noise"]).chain(PRIMITIVE_NAMES).chain(OTHER_NAMES).any(|known| known == name)
 }
 
 struct Definition {
@@ -37,28 +66,22 @@ struct Waiting {
 }
 
 impl Scope {
-    pub fn new(dims: usize, entries: Vec<KeyValue>) -> Result<Self> {
+    pub fn new(dims: usize, entries: Vec<KeyValue>, names: Names, curves: Vec<Curve>) -> Result<Self> {
         let mut by_name: HashMap<_, Vec<_>> = HashMap::new();
-        for (index, KeyValue { key, key_location, .. }) in entries.iter().enumerate() {
-            if !is_name(key) {
-                return Err(key_location.error("a name is made of letters, digits and `_`, and starts with no digit"));
-            }
-            if RESERVED.contains(&key.to_lowercase().as_str()) {
-                return Err(
-                    key_location.error(format!("`{key}` already has a meaning in formulas; choose another name"))
-                );
-            }
-            by_name.entry(key.to_lowercase()).or_default().push(index);
+        for (index, entry) in entries.iter().enumerate() {
+            check_name(entry)?;
+            by_name.entry(entry.key.to_lowercase()).or_default().push(index);
         }
         let definitions = entries.into_iter().map(|entry| Definition { entry, node: None, used: false }).collect();
-        let mut scope = Self { graph: Graph::default(), dims, definitions, by_name };
+        let mut scope = Self { graph: Graph::default(), dims, definitions, by_name, names };
+        scope.graph.curves = curves.into_iter().map(Into::into).collect();
         (0..scope.definitions.len()).try_for_each(|index| scope.resolve(index))?;
         Ok(scope)
     }
 
-    /// A number or a formula.
-    pub fn compile(&mut self, item: &Item) -> Result<NodeId> {
-        self.build(item, &terms(item)?)
+    /// A number or a formula, which may use only what is `allowed`. `key` is its name in messages.
+    pub fn compile(&mut self, item: &Item, key: &str, allowed: Uses) -> Result<NodeId> {
+        self.build(item, &self.terms(item)?, Some((key, allowed)))
     }
 
     /// The names of the definitions that no formula so far has used.
@@ -76,7 +99,7 @@ impl Scope {
         while let Some(mut waiting) = chain.pop() {
             let Some(needed) = waiting.needs.pop() else {
                 let item = self.definitions[waiting.index].entry.item.clone();
-                self.definitions[waiting.index].node = Some(self.build(&item, &waiting.terms)?);
+                self.definitions[waiting.index].node = Some(self.build(&item, &waiting.terms, None)?);
                 continue;
             };
             chain.push(waiting);
@@ -92,7 +115,7 @@ impl Scope {
 
     fn waiting(&self, index: usize) -> Result<Waiting> {
         let item = &self.definitions[index].entry.item;
-        let terms = terms(item)?;
+        let terms = self.terms(item)?;
         let needed = |term: &Term| match term {
             Term::Name(span) => self.find(&item.text()?[span.clone()]).ok(),
             _ => None,
@@ -110,7 +133,7 @@ impl Scope {
         location.error(format!("these definitions are circular: {}", names.join(" → ")))
     }
 
-    fn build(&mut self, item: &Item, terms: &[Term]) -> Result<NodeId> {
+    fn build(&mut self, item: &Item, terms: &[Term], rule: Option<(&str, Uses)>) -> Result<NodeId> {
         let text = item.text().unwrap_or_default();
         let mut nodes: Vec<NodeId> = Vec::with_capacity(terms.len());
         for term in terms {
@@ -122,11 +145,18 @@ impl Scope {
                     Some(seed) => self.graph.add(Node::Noise(seed.to_bits())),
                     None => return Err(fail(span, "the seed of `noise` must be a finite constant".into())),
                 },
+                Term::Curve(curve, argument) => self.graph.curve(*curve, nodes[*argument]),
                 Term::Apply(op, arguments) => {
                     let arguments: Vec<_> = arguments.iter().map(|&term| nodes[term]).collect();
                     self.graph.apply(*op, &arguments)
                 }
             });
+            if let (Some((key, allowed)), Term::Name(span) | Term::Noise(_, span)) = (rule, term) {
+                let excess = self.graph.uses(nodes[nodes.len() - 1]).but(allowed);
+                if let Some(cause) = refusal(&text[span.clone()], key, excess, allowed) {
+                    return Err(fail(span, cause));
+                }
+            }
         }
         Ok(nodes[nodes.len() - 1])
     }
@@ -138,21 +168,40 @@ impl Scope {
             Some(_) => Err(format!("the domain has no {lower} axis")),
             None if lower == "pi" || lower == "π" => Ok(self.graph.constant(std::f64::consts::PI)),
             None => {
-                let index = self.find(name).map_err(|candidates| self.unknown(name, candidates))?;
+                let index = match self.find(name).map_err(<[usize]>::to_vec) {
+                    Ok(index) => index,
+                    Err(candidates) => {
+                        let live = if candidates.is_empty() { self.live(name) } else { None };
+                        return live.ok_or_else(|| self.unknown(name, &candidates));
+                    }
+                };
                 self.definitions[index].used = true;
                 Ok(self.definitions[index].node.expect("a definition is compiled before its uses"))
             }
         }
     }
 
+    fn live(&mut self, name: &str) -> Option<NodeId> {
+        let lower = name.to_lowercase();
+        match self.names.tracers.iter().position(|tracer| tracer.to_lowercase() == lower) {
+            Some(tracer) => Some(self.graph.variable(Variable::Tracer(tracer))),
+            // To a physicist this is a temperature.
+            None if name == "T" => None,
+            None => live_name(&mut self.graph, &lower),
+        }
+    }
+
     /// Letter case counts only where it tells two definitions apart, as in `r` and `R`.
     fn find(&self, name: &str) -> Result<usize, &[usize]> {
         let candidates = self.by_name.get(&name.to_lowercase()).map_or(&[][..], Vec::as_slice);
-        if let &[only] = candidates {
-            return Ok(only);
+        let exact = candidates.iter().copied().find(|&index| self.definitions[index].entry.key == name);
+        let is_live = PRIMITIVE_NAMES.contains(&name) || OTHER_NAMES.contains(&name);
+        match (exact, candidates) {
+            (Some(index), _) => Ok(index),
+            _ if is_live && self.names.prefers_live => Err(&[]),
+            (None, &[only]) => Ok(only),
+            _ => Err(candidates),
         }
-        let is_exact = |&index: &usize| self.definitions[index].entry.key == name;
-        candidates.iter().copied().find(is_exact).ok_or(candidates)
     }
 
     fn unknown(&self, name: &str, candidates: &[usize]) -> String {
@@ -164,27 +213,46 @@ impl Scope {
         }
         let advice = match lower.as_str() {
             "e" => "; write `exp(1)`".into(),
-            "t" => "; formulas are functions of position only".into(),
-            _ if FUNCTIONS.iter().any(|&(known, _, _)| known == lower) => {
+            "t" => "; write `temperature` for p/ρ, or `t` for the time".into(),
+            _ if is_built_in(&lower) || self.names.curves.iter().any(|curve| curve.to_lowercase() == lower) => {
                 format!("; call the function as `{lower}(…)`")
             }
             _ => {
                 let defined = self.definitions.iter().map(|definition| definition.entry.key.as_str());
-                let near = suggestion(name, defined.chain(["pi"]).chain(AXES[..self.dims].iter().copied()));
+                let known = defined.chain(["pi"]).chain(AXES[..self.dims].iter().copied());
+                let live = self.names.tracers.iter().map(String::as_str).chain(PRIMITIVE_NAMES).chain(OTHER_NAMES);
+                let near = suggestion(name, known.chain(live.filter(|_| self.names.prefers_live)));
                 if near.is_empty() { "; give it a value under [define]".into() } else { near }
             }
         };
         format!("unknown name `{short}`{advice}")
     }
+
+    fn terms(&self, item: &Item) -> Result<Vec<Term>> {
+        match &item.value {
+            Value::Number(value) if value.is_finite() => Ok(vec![Term::Number(*value)]),
+            Value::Number(value) => Err(item.location.error(format!("a number must be finite, not {value}"))),
+            Value::Text(text) => parse(text, &self.names.curves).map_err(|mistake| located(item, mistake)),
+            _ => Err(item.expected("a number or a formula")),
+        }
+    }
 }
 
-fn terms(item: &Item) -> Result<Vec<Term>> {
-    match &item.value {
-        Value::Number(value) if value.is_finite() => Ok(vec![Term::Number(*value)]),
-        Value::Number(value) => Err(item.location.error(format!("a number must be finite, not {value}"))),
-        Value::Text(text) => parse(text).map_err(|mistake| located(item, mistake)),
-        _ => Err(item.expected("a number or a formula")),
-    }
+/// Why `name` cannot stand in `key`, if it uses more than is allowed there.
+fn refusal(name: &str, key: &str, excess: Uses, allowed: Uses) -> Option<String> {
+    let kinds = [
+        (Uses::CURRENT, "the current"),
+        (Uses::STATE, "the state of the gas"),
+        (Uses::TIME, "the time"),
+        (Uses::NOISE, "`noise`"),
+    ];
+    let (kind, words) = kinds.into_iter().find(|&(kind, _)| excess.has_any(kind))?;
+    let advice = match kind {
+        Uses::CURRENT => "; only `physics.resistivity` can",
+        _ if allowed.has_any(Uses::STATE) => "; no live formula can",
+        _ => "; [[boundary]], [[hold]], [source] and the coefficients of diffusion can",
+    };
+    Some(format!("`{key}` cannot depend on {words}, as `{}` does{advice}", shorten(name)))
 }
 
 fn located(item: &Item, mistake: Mistake) -> crate::Error {

@@ -19,6 +19,7 @@ pub fn is_smooth(op: Op, a: Interval, b: Interval, result: Interval) -> bool {
     let crosses_zero = a.low < 0.0 && a.high > 0.0;
     match op {
         Op::Less | Op::LessOrEqual | Op::Equal | Op::And | Op::Or | Op::Not | Op::If | Op::Sign | Op::Floor => false,
+        Op::IsFinite => false,
         Op::Negate | Op::Add | Op::Subtract | Op::Multiply | Op::Square => smooth_inputs,
         Op::Sqrt | Op::Hypot | Op::Asin | Op::Acos => smooth_inputs,
         Op::Abs => smooth_inputs && !crosses_zero,

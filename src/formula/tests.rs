@@ -1,5 +1,5 @@
 use super::op::{FUNCTIONS, noise};
-use super::{Formula, Lattice, Scope};
+use super::{Formula, Lattice, Names, Scope, Uses};
 use crate::error::Result;
 use crate::grid::box_indices;
 use crate::input::document::{Item, Value};
@@ -10,10 +10,10 @@ use std::f64::consts::PI;
 
 fn compile_with(definitions: &str, text: &str) -> Result<Formula> {
     let definitions = Item::parse(&Location::start("definitions", definitions)?)?;
-    let mut scope = Scope::new(3, definitions.entries().to_vec())?;
+    let mut scope = Scope::new(3, definitions.entries().to_vec(), Names::default(), Vec::new())?;
     let start = Location::start("formula", text)?;
     let location = start.at(0..start.source().len());
-    let node = scope.compile(&Item { value: Value::Text(text.into()), location })?;
+    let node = scope.compile(&Item { value: Value::Text(text.into()), location }, "formula", Uses::STATIC)?;
     Ok(Formula::new(&scope.graph, node))
 }
 
@@ -179,8 +179,12 @@ fn what_cannot_matter_is_smooth() {
 }
 
 fn formulas() -> impl Strategy<Value = String> {
-    let leaves =
-        vec!["x", "y", "z", "x", "y", "0", "1", "2", "3", "0.5", "pi", "1e-3", "700", "1e300", "noise(1)", "(1/0)"];
+    formulas_of(vec![
+        "x", "y", "z", "x", "y", "0", "1", "2", "3", "0.5", "pi", "1e-3", "700", "1e300", "noise(1)", "(1/0)",
+    ])
+}
+
+pub fn formulas_of(leaves: Vec<&'static str>) -> impl Strategy<Value = String> {
     prop::sample::select(leaves).prop_map(String::from).prop_recursive(5, 40, 3, |inner| {
         let infix =
             prop::sample::select(vec!["+", "-", "*", "/", "^", "+", "-", "*", "<", "<=", "==", "!=", ">", "and", "or"]);

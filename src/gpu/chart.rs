@@ -4,8 +4,9 @@
 
 use super::layout;
 use crate::grid::{HALO, box_indices};
+use crate::physics::image::Image;
 use crate::physics::state::{MOMENTUM, VARIABLES};
-use crate::plan::{Image, Settings, direction, directions, face_on_side, step_of};
+use crate::plan::{GhostRule, Settings, direction, directions, face_on_side, step_of};
 
 type Index = [i32; 3];
 
@@ -15,6 +16,8 @@ pub struct Chart {
     pub constants: Vec<(&'static str, usize)>,
     /// Of the window of primitive states.
     pub strides: [usize; 3],
+    /// The functions of the live formulas, whose curves are among the words.
+    pub programs: String,
 }
 
 /// The part of a tile that a workgroup takes.
@@ -94,8 +97,12 @@ impl Chart {
         };
         // In 3D the layers overlap in the corners that no stage reads, so that the window fits in 16 KiB.
         let row = side + 2 * HALO as usize;
-        let mut chart =
-            Self { words: Vec::new(), constants: Vec::new(), strides: [1, row, row * row - 2 * HALO as usize] };
+        let mut chart = Self {
+            words: Vec::new(),
+            constants: Vec::new(),
+            strides: [1, row, row * row - 2 * HALO as usize],
+            programs: String::new(),
+        };
 
         let loads = block.cells(|at| settings.is_read(at, block.extent(block.side)));
         let profiles = block.cells(|at| block.beyond(at) == 1);
@@ -134,6 +141,8 @@ impl Chart {
         let slope =
             |at: Index, axis: usize| block.slope(at, axis).map_or(u32::MAX as usize, |slope| profiles.len() + slope);
         chart.column("PROFILE_PLACE", profiles.iter().map(|&at| place(at)));
+        let shifted = |at: Index| (0..dims).rev().fold(0, |index, a| index * (block.side + 2) + at[a] + 1) as usize;
+        chart.column("PROFILE_POSITION", profiles.iter().map(|&at| shifted(at)));
         chart.column("PROFILE_SLOPE", (0..dims).flat_map(|axis| profiles.iter().map(move |&at| slope(at, axis))));
 
         // For each face: the profiles on its sides, and the slope below it, which the one above follows by a layer.
@@ -153,6 +162,9 @@ impl Chart {
         let lower_faces = (0..dims).flat_map(|axis| cells.iter().map(move |&at| (at, axis)));
         chart.column("CELL_FACE", lower_faces.map(|(at, axis)| block.face(at, axis)));
         chart.add_images(settings);
+        for (name, code) in settings.programs.named() {
+            chart.programs.extend(code.map(|code| code.wgsl(&format!("live_{name}"), &mut chart.words)));
+        }
         chart
     }
 
@@ -185,15 +197,23 @@ impl Chart {
     }
 
     /// By direction, and by the axes on which it leaves the domain: 12 bits each of an image's `kept` and `flipped`,
-    /// then a bit for each sign that changes, from the momentum on.
+    /// then a bit for each sign that changes, from the momentum on. The same by direction for a ghost tile, with a
+    /// last bit for one beyond a `fixed` side.
     fn add_images(&mut self, settings: &Settings) {
         let grid = &settings.grid;
-        let word = |direction: usize, crossed: usize| {
-            let image = Image::<f32>::new(grid, step_of(grid.dims, direction), crossed as u32);
+        let word = |image: Image<f32>| {
             let signs: u32 = (MOMENTUM..VARIABLES).map(|v| u32::from(image.signs[v] < 0.0) << (v - MOMENTUM)).sum();
             (image.kept | image.flipped << 12 | signs << 24) as usize
         };
         let all = (0..directions(grid.dims)).flat_map(|d| (0..grid.corners()).map(move |crossed| (d, crossed)));
-        self.column("IMAGES", all.map(|(direction, crossed)| word(direction, crossed)));
+        self.column(
+            "IMAGES",
+            all.map(|(direction, crossed)| word(Image::new(grid, step_of(grid.dims, direction), crossed as u32))),
+        );
+        let rules = (0..directions(grid.dims)).map(|direction| GhostRule::of(grid, step_of(grid.dims, direction)));
+        self.column(
+            "GHOST_RULES",
+            rules.map(|rule| rule.map_or(0, |rule| word(rule.image) | usize::from(rule.is_fixed) << 31)),
+        );
     }
 }

@@ -3,19 +3,16 @@
 use super::banks::{Banks, READ_BACK, STORAGE};
 use super::chart::Chart;
 use super::device::Device;
-use super::layout::{self, Job, LOG, REDUCTIONS, STATUS_BYTES, Status, Surveys};
+use super::layout::{self, Job, LOG, LOGGED, REDUCTIONS, STATUS_BYTES, SlotLayout, Status};
 use super::passes::{Dispatch, Placed, Recorder, survey_groups};
-use super::shaders::{self, Kernel, Pipelines};
+use super::report::report_of;
+use super::shaders::{Pipelines, Sources};
 use super::submit::{Submitter, Timer};
 use crate::error::{Error, Result};
-use crate::physics::clock::Tick;
+use crate::grid::TileKey;
 use crate::physics::lanes::Real;
-use crate::physics::measure::{MEASURES, SUMS};
-use crate::physics::ripples::Variation;
-use crate::physics::state::{State, VARIABLES, each_variable};
-use crate::plan::{
-    Batch, Counts, Details, Executor, Fault, Pass, Phase, Place, Plan, Report, Settings, Totals, row_length,
-};
+use crate::physics::state::{State, Stored, VARIABLES};
+use crate::plan::{Batch, Counts, Executor, Pass, Phase, Plan, Report, Settings, row_length};
 use bytemuck::{cast_slice, pod_collect_to_vec};
 use rustc_hash::FxHashMap;
 use std::marker::PhantomData;
@@ -52,6 +49,7 @@ impl Role {
 pub struct Gpu<R> {
     pub(super) device: Device,
     settings: Settings,
+    slot: SlotLayout,
     banks: Banks,
     /// By [`Role`].
     buffers: Vec<Buffer>,
@@ -87,8 +85,10 @@ impl<R: Real> Gpu<R> {
         let bytes = size_of_val(&constants[..]) as u64;
         let buffers = Role::ALL.iter().map(|role| role.buffer(&mut device, bytes)).collect::<Result<Vec<_>>>()?;
         device.write(&buffers[Role::Constants as usize], 0, cast_slice(&constants))?;
+        let slot = SlotLayout::of(&settings);
         Ok(Self {
-            banks: Banks::new(&device.limits, (layout::slot_numbers(&settings) * size_of::<R>()) as u64),
+            slot,
+            banks: Banks::new(&device.limits, (slot.numbers * size_of::<R>()) as u64),
             timer: Timer::new(&mut device)?,
             chart: Chart::new(&settings).words,
             has_chart: false,
@@ -136,7 +136,10 @@ impl<R: Real> Gpu<R> {
         let patch_words = (table_words + slots) / 2;
 
         // Each kind of dispatch has its own job: those of a step, of the history's rows, and of each level.
-        let kinds_of_job = 48 + self.settings.most_measures + 3 * usize::from(grid.level);
+        let kinds_of_job = 48
+            + if self.settings.has_fixed_parts() { 32 } else { 0 }
+            + self.settings.most_measures
+            + 3 * usize::from(grid.level);
         let dispatches_of_pass = 1 + cells / (1 << 20);
 
         let detail_ratios = slots * grid.corners();
@@ -144,7 +147,7 @@ impl<R: Real> Gpu<R> {
 
         // Each workgroup of a reduction leaves its measures for each row of the history, and each block its wave speed.
         let blocks = cells / layout::block_cells(&self.settings);
-        let reduced = survey_groups(cells) * self.settings.most_measures * MEASURES + blocks;
+        let reduced = survey_groups(cells) * self.settings.most_measures * self.settings.row_length() + blocks;
         let numbers = ((REDUCTIONS + reduced) * size_of::<R>()) as u64;
         [
             (Role::Jobs, (kinds_of_job * dispatches_of_pass) as u64 * self.job_stride()),
@@ -203,14 +206,16 @@ impl<R: Real> Gpu<R> {
     }
 
     /// Compiles the kernels if they declare too few banks, and binds the present buffers.
-    fn bind(&mut self) -> Result<(Vec<wgpu::ComputePipeline>, wgpu::BindGroup)> {
+    fn bind(&mut self) -> Result<(Vec<Option<wgpu::ComputePipeline>>, wgpu::BindGroup)> {
         let device = &mut self.device;
         let outgrown = self.pipelines.take_if(|pipelines| pipelines.banks < self.banks.buffers.len());
         let pipelines = self.pipelines.get_or_insert_with(|| {
             let banks = if outgrown.is_some() { self.banks.with_room_to_grow() } else { self.banks.buffers.len() };
-            device.counts.objects += Kernel::ALL.len() as u64;
+            let sources = Sources::new::<R>(&self.settings, banks, self.banks.bank_slots);
+            let pipelines = Pipelines::new(&device.device, &self.settings, &sources, banks);
+            device.counts.objects += pipelines.kernels.iter().flatten().count() as u64;
             device.counts.compilations += 1;
-            Pipelines::new(&device.device, &shaders::prelude::<R>(&self.settings, banks, self.banks.bank_slots), banks)
+            pipelines
         });
         let bindings = match self.bindings.take() {
             Some(bindings) => bindings,
@@ -267,28 +272,7 @@ impl<R: Real> Gpu<R> {
             self.has_speeds = status.ended == 0 && status.unsound != stages;
         }
         let numbers: Vec<f64> = pod_collect_to_vec::<u8, R>(numbers).into_iter().map(Into::into).collect();
-        let mut report = Report {
-            ticks: numbers[LOG..]
-                .chunks(3)
-                .take(status.steps as usize)
-                .map(|log| Tick { dt: log[0], speed: log[1], ends_at_output: log[2] == 1.0 })
-                .collect(),
-            details: details_of(&words[size_of::<Status>()..]),
-            fallbacks: status.fallbacks.into(),
-            floors: status.floors.into(),
-            floored_sides: status.floored_sides,
-            floor_energy: u64::from(status.floor_energy_high) << 32 | u64::from(status.floor_energy_low),
-            fault: (status.faults > 0).then(|| Fault {
-                place: Place { slot: status.fault_slot, at: plan.position(status.fault_cell as usize) },
-                variable: status.fault_variable as usize,
-            }),
-            ..Report::default()
-        };
-        let as_mean =
-            |part: &[f64]| std::array::from_fn(|m| part[m] / if m < SUMS { plan.grid.finest_cells() } else { 1.0 });
-        let rows =
-            numbers.get(REDUCTIONS..).unwrap_or_default().chunks(survey_groups(plan.leaf_cells() as usize) * MEASURES);
-        report.measures = rows.map(|row| Totals::of(row.chunks(MEASURES).map(as_mean))).collect();
+        let mut report = report_of(plan, &self.settings, &status, &words[size_of::<Status>()..], numbers);
         for (&phase, [start, end]) in read_back.timed.iter().zip(pod_collect_to_vec::<u8, [u64; 2]>(stamps)) {
             report.seconds[phase as usize] +=
                 end.saturating_sub(start) as f64 * f64::from(self.device.queue.get_timestamp_period()) * 1e-9;
@@ -300,17 +284,6 @@ impl<R: Real> Gpu<R> {
         let numbers: Vec<R> = values.map(R::of).collect();
         self.banks.write(&mut self.device, slot, (offset * size_of::<R>()) as u64, cast_slice(&numbers))
     }
-}
-
-/// Reads what follows the counts in the status buffer.
-fn details_of(bytes: &[u8]) -> Details {
-    let (surveys, ratios) = bytes.split_at(size_of::<Surveys>());
-    let in_state_order = |[rho, energy, psi, mx, my, mz, bx, by, bz]: [f32; VARIABLES]| {
-        [rho, energy, mx, my, mz, bx, by, bz, psi].map(f64::from)
-    };
-    let [largest, rise, fall] = bytemuck::pod_read_unaligned::<Surveys>(surveys).map(in_state_order);
-    let range = each_variable!(v => rise[v] + fall[v]);
-    Details { ratios: pod_collect_to_vec(ratios), variation: Variation::of(&largest, &range) }
 }
 
 impl<R: Real> Executor for Gpu<R> {
@@ -346,27 +319,40 @@ impl<R: Real> Executor for Gpu<R> {
         self.stale_rows.iter_mut().for_each(|rows| rows.extend_from_slice(&plan.changes.rows));
     }
 
-    fn write(&mut self, slot: u32, cells: &[State<f64>]) -> Result<()> {
-        let state = cells.as_flattened().iter().copied();
+    fn write(&mut self, slot: u32, cells: &Stored) -> Result<()> {
+        let state = cells.states.as_flattened().iter().copied();
         self.has_speeds = false;
-        let marks = std::iter::repeat_n(0.0, cells.len());
-        self.write_numbers(slot, 0, state.clone().chain(state).chain(marks))
+        let marks = std::iter::repeat_n(0.0, cells.states.len());
+        let amounts = cells.tracers.iter().chain(&cells.tracers).copied();
+        self.write_numbers(slot, 0, state.clone().chain(state).chain(marks).chain(amounts))
+    }
+
+    fn write_background(&mut self, slot: u32, key: TileKey, background: &[State<f64>]) -> Result<()> {
+        let origin = self.settings.grid.cell_index(key, 0).map(f64::from);
+        self.write_numbers(slot, self.slot.origin, origin.iter().chain(background.as_flattened()).copied())
     }
 
     fn write_resistivity(&mut self, slot: u32, faces: &[f64]) -> Result<()> {
-        self.write_numbers(slot, layout::slot_numbers(&self.settings) - faces.len(), faces.iter().copied())
+        self.write_numbers(slot, self.slot.resistivities, faces.iter().copied())
     }
 
-    fn read(&mut self, slots: &[u32]) -> Result<Vec<State<f64>>> {
+    fn read(&mut self, slots: &[u32]) -> Result<Stored> {
         let tile_cells = self.settings.grid.tile_cells();
         let mut cells = vec![[0.0; VARIABLES]; slots.len() * tile_cells];
+        let tile_amounts = tile_cells * self.settings.tracers.len();
+        let mut tracers = vec![0.0; slots.len() * tile_amounts];
         self.banks.read(&mut self.device, slots, |index, bytes| {
+            let amounts =
+                bytes.chunks(size_of::<R>()).skip(self.slot.amounts + self.state_half as usize * tile_amounts);
+            for (amount, bytes) in tracers[index * tile_amounts..][..tile_amounts].iter_mut().zip(amounts) {
+                *amount = bytemuck::pod_read_unaligned::<R>(bytes).into();
+            }
             let states = bytes.chunks(size_of::<State<R>>()).skip(self.state_half as usize * tile_cells);
             for (cell, bytes) in cells[index * tile_cells..][..tile_cells].iter_mut().zip(states) {
                 *cell = bytemuck::pod_read_unaligned::<State<R>>(bytes).map(Into::into);
             }
         })?;
-        Ok(cells)
+        Ok(Stored { states: cells, tracers })
     }
 
     fn execute(&mut self, plan: &Plan, batch: &Batch, meanwhile: &mut dyn FnMut()) -> Result<Report> {
@@ -376,7 +362,8 @@ impl<R: Real> Executor for Gpu<R> {
             .map(|(_, value)| R::of(value.min(f32::MAX.into())));
         self.device.write(&self.buffers[Role::Constants as usize], 0, cast_slice(&limits))?;
 
-        let measured = batch.count(Pass::Measure) * survey_groups(plan.leaf_cells() as usize) * MEASURES;
+        let measured =
+            batch.count(Pass::Measure) * survey_groups(plan.leaf_cells() as usize) * self.settings.row_length();
         let mut recorder = Recorder {
             plan,
             settings: &self.settings,
@@ -385,6 +372,7 @@ impl<R: Real> Executor for Gpu<R> {
             state_half: self.state_half,
             has_speeds: self.has_speeds,
             measures: 0,
+            time: batch.limits.time,
             finds_variation: batch.variation.is_small(),
             dispatches: Vec::new(),
         };
@@ -395,7 +383,7 @@ impl<R: Real> Executor for Gpu<R> {
         let dispatches = self.send_jobs(recorder.dispatches)?;
 
         let details = batch.count(Pass::Details) * plan.level(self.settings.last_judged).end * plan.grid.corners();
-        let numbers = if measured > 0 { REDUCTIONS + measured } else { LOG + 3 * batch.count(Pass::Clock) };
+        let numbers = if measured > 0 { REDUCTIONS + measured } else { LOG + LOGGED * batch.count(Pass::Clock) };
         let mut read_back = ReadBack {
             status: STATUS_BYTES + 2 * details as u64,
             numbers: (numbers * size_of::<R>()) as u64,

@@ -39,6 +39,10 @@ words! {
         argument,
         /// The bits of an f32's exponent. Were they a constant, fast math could fold the test for NaN away.
         exponent_bits,
+        /// 1 where the state stands for the start of the step, or the step has yet to be found.
+        at_start,
+        /// For the clock: the time at the start of the batch, as `shaders/time.wgsl` holds it.
+        time_high, time_low, time_exponent,
     }
 }
 
@@ -55,14 +59,20 @@ words! {
         /// The number, from 1, of the step's latest stage that left a cell unsound.
         unsound,
         fault_slot, fault_cell, fault_variable,
+        /// Of a formula's fault. All but the code are the bits of f32 numbers.
+        fault_code, fault_time, fault_x, fault_y, fault_z,
+        /// At the end of the latest step.
+        time_high, time_low, time_exponent,
         fallbacks, floors, floored_sides, floor_energy_low, floor_energy_high, faults,
+        /// What the live formulas ask of the coming step, as the bits of f32 numbers.
+        coming_speed, coming_diffusion, coming_sources,
     }
 }
 
 /// The members of [`Status`] that many threads add to. The others are plain, since DirectX 12 writes to read an atomic.
 const FIRST_ATOMIC: usize = std::mem::offset_of!(Status, fallbacks) / size_of::<u32>();
 
-/// What the stage kernel does.
+/// What a kernel does.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Task {
     /// A stage. The last one leaves the largest wave speed of each block.
@@ -70,6 +80,8 @@ pub enum Task {
     /// It finds only the speeds, of a state that no stage left as it is.
     Survey,
     SurveyIfRepaired,
+    /// For the ghost kernel: it finds only the speeds that the sides are about to give.
+    Foresee,
 }
 
 /// What the `Largest` kernel finds the largest of.
@@ -86,10 +98,12 @@ pub type Surveys = [[f32; VARIABLES]; 3];
 /// The bytes before the details in the status buffer.
 pub const STATUS_BYTES: u64 = (size_of::<Status>() + size_of::<Surveys>()) as u64;
 
-/// The start of the numbers: the present step, then dt, speed and landing of each step of the batch.
-pub const STEP_NAMES: [&str; 4] = ["DT", "SPEED", "DAMPING", "REMAINING"];
+/// The start of the numbers: the present step, then the log of the batch's steps.
+pub const STEP_NAMES: [&str; 7] = ["DT", "SPEED", "DAMPING", "REMAINING", "TIME", "END_TIME", "LONGEST"];
+/// Of each step: dt, the speed, whether it lands, and the rates of diffusion and of the sources.
+pub const LOGGED: usize = 5;
 pub const LOG: usize = STEP_NAMES.len();
-pub const REDUCTIONS: usize = LOG + 3 * Report::MOST_STEPS;
+pub const REDUCTIONS: usize = LOG + LOGGED * Report::MOST_STEPS;
 
 /// The threads of a workgroup that is not shaped by a block.
 pub const GROUP: usize = 64;
@@ -99,22 +113,26 @@ pub const CLOCK_THREADS: usize = 256;
 const MOST_LEVELS: usize = 32;
 
 /// The first of the constants, which change with each batch.
-pub fn batch_constants(settings: &Settings, finest_level: u8, batch: &Batch) -> [(&'static str, f64); 7] {
+pub fn batch_constants(settings: &Settings, finest_level: u8, batch: &Batch) -> [(&'static str, f64); 11] {
     let limits = &batch.limits;
     [
-        ("remaining", limits.remaining),
+        ("remaining", limits.remaining()),
+        ("time", limits.time),
+        ("until", limits.until),
+        ("cfl", limits.cfl),
+        ("source_rate", limits.rates.sources),
         ("courant_length", limits.courant_length),
         ("inverse_sides", limits.inverse_sides),
-        ("diffusion_rate", limits.diffusion_rate),
+        ("diffusion_rate", limits.rates.diffusion),
         ("finest_side", 0.5f64.powi(finest_level.into())),
-        ("most_scale", batch.variation.most_scale(settings.epsilon)),
-        ("least_detail", batch.variation.least_detail(settings.epsilon)),
+        ("most_scale", batch.variation.most_scale(settings.round_off(batch.variation))),
+        ("least_detail", batch.variation.least_detail(settings.round_off(batch.variation))),
     ]
 }
 
 fn scalar_constants(settings: &Settings) -> Vec<(&'static str, f64)> {
     let of_the_run = [
-        ("gamma", settings.gamma),
+        ("gamma", settings.gas(0.0).gamma),
         ("cleaning_energy", f64::from(u8::from(settings.cleaning_energy))),
         ("damping_length", settings.damping_length),
         ("resistivity", if let Resistivity::Constant(eta) = settings.resistivity { eta } else { 0.0 }),
@@ -132,10 +150,11 @@ pub fn constants<R: Real>(settings: &Settings) -> Vec<R> {
     // An array of vectors starts on a multiple of four numbers.
     values.resize(values.len().next_multiple_of(4), 0.0);
     let end = values.len() + 8 * MOST_LEVELS;
-    for level in &settings.levels {
+    for (above_finest, level) in (0..=settings.grid.level).rev().zip(&settings.levels) {
+        let coarseness = 2f64.powi(above_finest.into());
         let finest_cells = (level.volume_share * settings.grid.finest_cells()).round();
         values.extend(level.inverse_size);
-        values.extend([level.volume_share, level.threshold, finest_cells, 0.0, 0.0]);
+        values.extend([level.volume_share, level.threshold, finest_cells, coarseness, coarseness.recip()]);
     }
     values.resize(end, 0.0);
     values.into_iter().map(R::of).collect()
@@ -151,15 +170,58 @@ pub fn declarations(settings: &Settings) -> String {
             members(&Status::MEMBERS[..FIRST_ATOMIC], "u32"),
             members(&Status::MEMBERS[FIRST_ATOMIC..], "atomic<u32>")
         ),
-        "struct Level { inverse_size: vec3<Real>, volume_share: Real, threshold: Real, finest_cells: Real }".into(),
+        "struct Level { inverse_size: vec3<Real>, volume_share: Real, threshold: Real, finest_cells: Real, coarseness: Real, fineness: Real }".into(),
         format!("struct Constants {{ {} levels: array<Level, {MOST_LEVELS}> }}\n", members(&scalars, "Real")),
     ]
     .join("\n")
 }
 
-/// The numbers of a slot: both buffers, a mark for each cell, and the faces' resistivities.
-pub fn slot_numbers(settings: &Settings) -> usize {
-    (2 * VARIABLES + 1) * settings.grid.tile_cells() + settings.resistivities()
+/// Where each part of a slot starts, counted in numbers. The two buffers' states come first.
+#[derive(Clone, Copy)]
+pub struct SlotLayout {
+    /// One for each cell.
+    pub marks: usize,
+    /// For each buffer, the tracers' amounts cell by cell.
+    pub amounts: usize,
+    pub resistivities: usize,
+    /// The index of the tile's first cell on each axis, which live formulas need.
+    pub origin: usize,
+    pub backgrounds: usize,
+    pub currents: usize,
+    /// What the sources gave in RK2's first stage.
+    pub kicks: usize,
+    pub numbers: usize,
+}
+
+impl SlotLayout {
+    pub fn of(settings: &Settings) -> Self {
+        let cells = settings.grid.tile_cells();
+        let states_if = |is_there: bool| usize::from(is_there) * VARIABLES * cells;
+        let mut end = 2 * VARIABLES * cells;
+        let mut part = |numbers: usize| {
+            end += numbers;
+            end - numbers
+        };
+        Self {
+            marks: part(cells),
+            amounts: part(2 * cells * settings.tracers.len()),
+            resistivities: part(settings.resistivities()),
+            origin: part(if settings.has_fixed_parts() { 3 } else { 0 }),
+            backgrounds: part(states_if(settings.has_background)),
+            currents: part(states_if(settings.background.current)),
+            kicks: part(states_if(settings.keeps_kicks())),
+            numbers: part(0),
+        }
+    }
+}
+
+/// A time as the three words that `shaders/time.wgsl` works on.
+pub fn time_words(time: f64) -> [u32; 3] {
+    if !time.is_normal() {
+        return [0; 3];
+    }
+    let mantissa = time.to_bits() << 12 >> 2 | 1 << 62;
+    [(mantissa >> 32) as u32, mantissa as u32, ((time.to_bits() >> 52) as i32 - 1023 - 62) as u32]
 }
 
 /// The side of the part of a tile that a workgroup takes. It has at most 64 cells, so that with its

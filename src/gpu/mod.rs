@@ -3,12 +3,14 @@
 mod adapter;
 mod banks;
 mod chart;
+mod constants;
 mod copier;
 mod device;
 mod executor;
 mod headless;
 mod layout;
 mod passes;
+mod report;
 mod shaders;
 mod submit;
 #[cfg(test)]

@@ -6,8 +6,7 @@
 use super::layout::{self, GROUP, Job, REDUCTIONS, Survey, TURNS, Task};
 use super::shaders::Kernel;
 use crate::physics::fallback::ROUNDS;
-use crate::physics::measure::MEASURES;
-use crate::plan::{Buffer, Pass, Phase, Plan, SLOT_BITS, Settings, Stage, corner_on_side, row_length};
+use crate::plan::{Buffer, Kind, Pass, Phase, Plan, SLOT_BITS, Settings, Stage, corner_on_side, row_length};
 use bytemuck::cast_slice;
 use std::ops::Range;
 
@@ -37,6 +36,8 @@ pub struct Placed {
     seams: Range<usize>,
     fresh: Range<usize>,
     rows: Range<usize>,
+    /// By the kind of the tile inside.
+    ghosts: [Range<usize>; 3],
 }
 
 impl Placed {
@@ -65,6 +66,7 @@ impl Placed {
             bordering: place(cast_slice(&lists.bordering), 2),
             seams: place(&seams, 1),
             fresh: place(&plan.changes.fresh, 1),
+            ghosts: lists.ghosts.each_ref().map(|ghosts| place(cast_slice(ghosts), 2)),
             rows: place(&rows, 1 + row_length(plan.grid.dims)),
         };
         (placed, words)
@@ -88,6 +90,8 @@ pub struct Recorder<'a> {
     pub has_speeds: bool,
     pub measures: usize,
     pub finds_variation: bool,
+    /// At the start of the batch.
+    pub time: f64,
     pub dispatches: Vec<Dispatch>,
 }
 
@@ -106,7 +110,7 @@ impl Recorder<'_> {
 
     /// Where in the numbers the measures of a batch's row go. The wave speeds follow the last row.
     fn measures_of(&self, row: usize) -> u32 {
-        (REDUCTIONS + row * survey_groups(self.plan.leaf_cells() as usize) * MEASURES) as u32
+        (REDUCTIONS + row * survey_groups(self.plan.leaf_cells() as usize) * self.settings.row_length()) as u32
     }
 
     pub fn record(&mut self, pass: Pass) {
@@ -118,13 +122,18 @@ impl Recorder<'_> {
         match pass {
             Pass::Fresh => {
                 for level in plan.fresh_by_level() {
+                    self.fill_real_ghosts(phase, on_state, false);
                     self.push(Kernel::Predict, phase, within(&placed.fresh, level), on_state);
                 }
             }
-            Pass::Neighbours(buffer) => {
-                let with_strips = Job { argument: 1, ..self.reading(buffer) };
+            Pass::Neighbours(stage) => {
+                let at_start = stage.is_some_and(|stage| !stage.writes_end).into();
+                let job = Job { at_start, ..self.reading(stage.map_or(Buffer::State, Stage::target)) };
+                let with_strips = Job { argument: 1, ..job };
                 self.push(Kernel::Project, phase, placed.bordering.clone(), with_strips);
+                self.fill_real_ghosts(phase, job, true);
                 self.push(Kernel::Predict, phase, placed.virtuals.clone(), with_strips);
+                self.push(Kernel::Ghost, phase, placed.ghosts[Kind::Virtual as usize].clone(), job);
             }
             Pass::Clock => self.record_clock(),
             Pass::Seams(stage) => self.push(Kernel::Seam, phase, placed.seams.clone(), self.in_stage(stage)),
@@ -153,6 +162,7 @@ impl Recorder<'_> {
                 for level in (plan.root_level + 1..=plan.finest_level()).rev() {
                     self.push(Kernel::Project, phase, within(&placed.tiles, plan.level(level)), on_state);
                 }
+                self.fill_real_ghosts(phase, on_state, true);
                 let surveys = [Survey::Magnitude, Survey::Rise, Survey::Fall];
                 for &survey in &surveys[..if self.finds_variation { 3 } else { 1 }] {
                     self.push(
@@ -168,6 +178,18 @@ impl Recorder<'_> {
         }
     }
 
+    /// Those beside leaves and parents, which prediction reads. Only beside a leaf can a formula be blamed for its result.
+    fn fill_real_ghosts(&mut self, phase: Phase, job: Job, finds_faults: bool) {
+        let ghosts = &self.placed.ghosts;
+        self.push(
+            Kernel::Ghost,
+            phase,
+            ghosts[Kind::Leaf as usize].clone(),
+            Job { argument: finds_faults.into(), ..job },
+        );
+        self.push(Kernel::Ghost, phase, ghosts[Kind::Parent as usize].clone(), job);
+    }
+
     fn record_clock(&mut self) {
         // A survey acts as the end of a last stage, whose target is the state.
         let job = Job {
@@ -180,8 +202,22 @@ impl Recorder<'_> {
         self.push(Kernel::Stage, Phase::Clock, self.placed.leaves.clone(), job);
         let surveyed = self.dispatches[first..].iter().map(|dispatch| dispatch.workgroups).sum();
         let blocks = self.plan.leaf_cells() / layout::block_cells(self.settings) as u64;
-        let job = Job { count: blocks as u32, end: surveyed, ..job };
-        self.dispatches.push(Dispatch { kernel: Kernel::Clock, phase: Phase::Clock, job, workgroups: 1, cells: GROUP });
+        let programs = &self.settings.programs;
+        let [time_high, time_low, time_exponent] = layout::time_words(if programs.any() { self.time } else { 0.0 });
+        let job = Job { count: blocks as u32, end: surveyed, time_high, time_low, time_exponent, ..job };
+        let clock = Dispatch { kernel: Kernel::Clock, phase: Phase::Clock, job, workgroups: 1, cells: GROUP };
+        if programs.foresees() {
+            self.dispatches.push(Dispatch { job: Job { at_start: 1, ..job }, ..clock });
+        }
+        let on_state = self.reading(Buffer::State);
+        if programs.limit_step() {
+            self.push(Kernel::Limits, Phase::Clock, self.placed.leaves.clone(), on_state);
+        }
+        if programs.sides.is_some() {
+            let ghosts = self.placed.ghosts[Kind::Leaf as usize].clone();
+            self.push(Kernel::Ghost, Phase::Clock, ghosts, Job { task: Task::Foresee as u32, ..on_state });
+        }
+        self.dispatches.push(clock);
     }
 
     /// Adds the dispatches of a kernel over a list: as many as the device's limit and the watchdog ask for.
@@ -193,14 +229,14 @@ impl Recorder<'_> {
         let (turns, turn_cells) = match kernel {
             Kernel::Stage | Kernel::Predict => (cells / block_cells, block_cells),
             Kernel::Seam => ((cells / grid.tile).div_ceil(GROUP), GROUP),
-            Kernel::Repair => (cells.div_ceil(GROUP), GROUP),
+            Kernel::Repair | Kernel::Ghost => (cells.div_ceil(GROUP), GROUP),
             Kernel::Project => ((cells / grid.corners()).div_ceil(GROUP), GROUP * grid.corners()),
             Kernel::Detail => (count, grid.tile_cells()),
-            Kernel::Largest | Kernel::Measure => (survey_groups(cells), GROUP * TURNS),
+            Kernel::Largest | Kernel::Measure | Kernel::Limits => (survey_groups(cells), GROUP * TURNS),
             Kernel::Clock => (1, GROUP),
             Kernel::Rows => ((count * row_length(grid.dims)).div_ceil(GROUP), GROUP),
         };
-        let is_rare = kernel == Kernel::Repair || job.task != Task::Evolve as u32;
+        let is_rare = kernel == Kernel::Repair || (kernel == Kernel::Stage && job.task != Task::Evolve as u32);
         let most = self.most_workgroups.min(SUBMISSION_CELLS / turn_cells);
         job = Job { list: list.start as u32, count: count as u32, exponent_bits: f32::INFINITY.to_bits(), ..job };
         for first in (0..turns).step_by(most) {

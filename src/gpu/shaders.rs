@@ -1,12 +1,13 @@
-//! The source of each kernel: constants for the run, `state.wgsl` and `plan.wgsl`, then its own file with its imports.
+//! The source of each kernel: constants for the run, `state.wgsl`, `plan.wgsl` and `background.wgsl`, then its own
+//! file with its imports.
 
 use super::chart::Chart;
-use super::layout::{self, CLOCK_THREADS, FIRST_BANK, GROUP, LOG, STEP_NAMES, Survey, TURNS, Task};
+use super::constants;
+use super::layout::{self, FIRST_BANK, SlotLayout};
 use crate::grid::Boundary;
 use crate::physics::lanes::Real;
-use crate::physics::reconstruct::Profile;
-use crate::physics::{clock, detail, fallback, hlld, measure, predict, shock, state};
-use crate::plan::{self, Base, Kind, Report, Resistivity, Settings, Stage};
+use crate::physics::state::VARIABLES;
+use crate::plan::Settings;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kernel {
@@ -20,6 +21,8 @@ pub enum Kernel {
     Largest,
     Measure,
     Rows,
+    Ghost,
+    Limits,
 }
 
 /// A file of `shaders/`, as it is embedded in the program.
@@ -33,15 +36,15 @@ fn file(name: &str) -> &'static str {
         };
     }
     embed! {
-        bank clock detail diffusion direct faces fallback glm hancock hll hlld interpolate largest lone_face mean
-        measure
-        plan predict project reconstruct reduce repair rows seam shock stage state window
+        background bank clock detail diffusion direct faces fallback finish ghost glm hancock heating hll hlld
+        interpolate largest limits live lone_face mean measure plan predict prescribe project reconstruct reduce repair
+        rows seam shock source stage state time tracer window
     }
 }
 
 impl Kernel {
     /// In the order of the variants.
-    pub const ALL: [Self; 10] = [
+    pub const ALL: [Self; 12] = [
         Self::Stage,
         Self::Seam,
         Self::Repair,
@@ -52,134 +55,90 @@ impl Kernel {
         Self::Largest,
         Self::Measure,
         Self::Rows,
+        Self::Ghost,
+        Self::Limits,
     ];
 
-    /// The kernel's own file, which has its name, and all that it imports.
-    pub fn source(self) -> String {
-        with_imports(&format!("#import {self:?}").to_lowercase())
-    }
-}
-
-/// Replaces each line `#import NAME` with that file of `shaders/`, unless the source has it already.
-pub fn with_imports(source: &str) -> String {
-    let mut joined = String::new();
-    let mut imported = Vec::new();
-    let mut pending = vec![source];
-    while let Some(text) = pending.pop() {
-        for line in text.lines() {
-            match line.strip_prefix("#import ") {
-                Some(name) if imported.contains(&name) => {}
-                Some(name) => {
-                    imported.push(name);
-                    pending.push(file(name));
-                }
-                None => joined.extend([line, "\n"]),
-            }
+    pub fn is_needed(self, settings: &Settings) -> bool {
+        let grid = &settings.grid;
+        match self {
+            Self::Ghost => grid.driven_sides != 0 || grid.ghost_sides != grid.sides_of_kind(Boundary::Fixed),
+            Self::Limits => settings.programs.limit_step(),
+            _ => true,
         }
     }
-    joined
 }
 
-/// What every kernel starts with, for slots spread over `banks` buffers of `bank_slots` each.
-pub fn prelude<R: Real>(settings: &Settings, banks: usize, bank_slots: usize) -> String {
-    let precision = if size_of::<R>() == 8 { "enable wgpu_f64;\nalias Real = f64;\n" } else { "alias Real = f32;\n" };
-    let constants = constants::<R>(settings) + &stages(settings.stages());
-    let banks = bank_access(banks, bank_slots, layout::slot_numbers(settings));
-    [precision, &constants, &layout::declarations(settings), &banks, file("state"), file("plan")].concat()
+/// What the kernels of one run have in common.
+pub struct Sources {
+    prelude: String,
+    programs: String,
+    switches: Vec<(&'static str, bool)>,
 }
 
-fn constants<R: Real>(settings: &Settings) -> String {
-    let grid = &settings.grid;
-    let block = layout::block(settings);
-    let block_cells = layout::block_cells(settings);
-    let sizes = [
-        ("DIMS", grid.dims),
-        ("TILE", grid.tile),
-        ("TILE_CELLS", grid.tile_cells()),
-        ("SIDE_FACES", grid.tile_cells() / grid.tile),
-        ("BLOCK", block),
-        ("BLOCK_CELLS", block_cells),
-        ("TILE_BLOCKS", grid.tile_cells() / block_cells),
-        ("CORNERS", grid.corners()),
-        ("DIRECTIONS", plan::directions(grid.dims)),
-        ("ROW", plan::row_length(grid.dims)),
-        ("SLOT_BITS", plan::SLOT_BITS as usize),
-        ("NO_SLOT", plan::NO_SLOT as usize),
-        ("VARIABLES", state::VARIABLES),
-        ("MEASURES", measure::MEASURES),
-        ("SUMS", measure::SUMS),
-        ("ROUNDS", fallback::ROUNDS as usize),
-        ("GROUP", GROUP),
-        ("CLOCK_THREADS", CLOCK_THREADS),
-        ("TURNS", TURNS),
-        ("HALO", settings.halo() as usize),
-        ("LOG", LOG),
-        ("PROFILE", settings.profile as usize),
-    ];
-    let variants = [
-        ("CONSTANT", Profile::Constant as usize),
-        ("MC", Profile::Mc as usize),
-        ("MINMOD", Profile::Minmod as usize),
-        ("VAN_LEER", Profile::VanLeer as usize),
-        ("EVOLVE", Task::Evolve as usize),
-        ("SURVEY", Task::Survey as usize),
-        ("SURVEY_IF_REPAIRED", Task::SurveyIfRepaired as usize),
-        ("RISE", Survey::Rise as usize),
-        ("FALL", Survey::Fall as usize),
-        ("PARENT", Kind::Parent as usize),
-        ("VIRTUAL", Kind::Virtual as usize),
-    ];
-    let switches = [
-        ("DIFFUSIVE", settings.is_diffusive()),
-        ("SHOCK_FIX", settings.shock_fix),
-        ("LOOKS_AHEAD", settings.looks_ahead()),
-        ("WEIGHS_SPEEDS", settings.weighs_speeds() && settings.has_levels),
-        ("HAS_LEVELS", settings.has_levels),
-        ("HAS_SIDES", !(0..grid.dims).all(|axis| grid.is_periodic(axis))),
-        ("RESISTIVITY_BY_FACE", settings.resistivity == Resistivity::ByFace),
-        (
-            "SIDES_CHANGE_SIGNS",
-            [Boundary::Reflect, Boundary::Mirror, Boundary::Open].iter().any(|&kind| grid.has_side(kind)),
-        ),
-    ];
-    // These stay abstract, and so keep all their digits until they meet a `Real`.
-    let numbers = [
-        ("EPSILON", R::EPSILON),
-        ("DEGENERATE_SHARE", hlld::degenerate_share(R::EPSILON)),
-        ("STRONG_RATIO", shock::STRONG_RATIO),
-        ("LEAST_SHARE", predict::LEAST_SHARE),
-        ("LARGEST_RATIO", detail::LARGEST_RATIO),
-        ("STABLE_SHARE", clock::STABLE_SHARE),
-        ("QUANTA_IN_ENERGY", Report::ENERGY_QUANTUM.recip()),
-    ];
-    let Chart { constants: charted, strides: [x, y, z], .. } = Chart::new(settings);
-    let whole = sizes.into_iter().chain(variants).chain(charted).chain(STEP_NAMES.into_iter().zip(0..));
-    whole
-        .map(|(name, value)| format!("const {name} = {value}u;\n"))
-        .chain([format!("const WINDOW_STRIDES = vec3({x}i, {y}i, {z}i);\n")])
-        .chain(switches.map(|(name, value)| format!("const {name} = {value};\n")))
-        .chain(numbers.map(|(name, value)| format!("const {name} = {value:e};\n")))
-        .collect()
+impl Sources {
+    /// For slots spread over `banks` buffers of `bank_slots` each.
+    pub fn new<R: Real>(settings: &Settings, banks: usize, bank_slots: usize) -> Self {
+        let precision =
+            if size_of::<R>() == 8 { "enable wgpu_f64;\nalias Real = f64;\n" } else { "alias Real = f32;\n" };
+        let chart = Chart::new(settings);
+        let parts = [
+            precision,
+            &constants::declare::<R>(settings, &chart),
+            &layout::declarations(settings),
+            &bank_access(banks, bank_slots, SlotLayout::of(settings).numbers),
+            &amounts_access(settings),
+        ];
+        Self { prelude: parts.concat(), programs: chart.programs, switches: constants::switches::<R>(settings) }
+    }
+
+    /// A kernel's own file has its name.
+    pub fn of(&self, kernel: Kernel) -> String {
+        self.complete(&format!("#import {kernel:?}").to_lowercase())
+    }
+
+    /// Adds the prelude, and each file of `shaders/` that a line `#import NAME` asks for. Of the lines from `#if NAME`
+    /// over any `#else` to `#end`, it keeps those that the run's switch chooses.
+    pub fn complete(&self, source: &str) -> String {
+        let is_on = |name: &str| {
+            self.switches.iter().find(|switch| switch.0 == name).expect("shaders name only these switches").1
+        };
+        let mut joined = self.prelude.clone();
+        let mut imported = Vec::new();
+        let mut pending = vec![source, file("background"), file("plan"), file("state")];
+        while let Some(text) = pending.pop() {
+            let mut chosen = Vec::new();
+            for line in text.lines() {
+                match line.split_once(' ').unwrap_or((line, "")) {
+                    ("#if", name) => chosen.push(is_on(name)),
+                    ("#else", _) => chosen.iter_mut().last().into_iter().for_each(|last| *last = !*last),
+                    ("#end", _) => drop(chosen.pop()),
+                    _ if chosen.contains(&false) => {}
+                    ("#import", name) if imported.contains(&name) => {}
+                    ("#import", name) => {
+                        imported.push(name);
+                        pending.push(if name == "programs" { &self.programs } else { file(name) });
+                    }
+                    _ => joined.extend([line, "\n"]),
+                }
+            }
+        }
+        joined
+    }
 }
 
-/// The stages of a step: a bit or a number for each.
-fn stages(stages: &[Stage]) -> String {
-    let bits =
-        |test: fn(&Stage) -> bool| stages.iter().rev().fold(0, |bits, stage| bits << 1 | usize::from(test(stage)));
-    let sets = [
-        ("STAGES", stages.len()),
-        ("WITH_WAVES", bits(|stage| stage.has_waves)),
-        ("ON_TARGET", bits(|stage| stage.base == Base::Target)),
-        ("AVERAGING", bits(|stage| stage.base == Base::Mean)),
-        ("LAST_STAGE", bits(|stage| stage.is_last)),
-    ];
-    let numbers = |name: &str, number: fn(&Stage) -> f64| {
-        let [a, b, c] = [0, 1, 2].map(|index| stages.get(index).map_or(0.0, number));
-        format!("const {name} = vec3({a:e}, {b:e}, {c:e});\n")
-    };
-    sets.map(|(name, value)| format!("const {name} = {value}u;\n")).concat()
-        + &numbers("DIFFUSION_SHARES", |stage| stage.diffusion_share)
-        + &numbers("WEIGHTS_IN_STEP", |stage| stage.weight_in_step)
+/// Functions that take the tracers' amounts in a cell as a state, whose other places are 0.
+fn amounts_access(settings: &Settings) -> String {
+    let tracers = settings.tracers.len();
+    let first = format!("let first = {}u + (buffer * TILE_CELLS + cell) * TRACERS;", SlotLayout::of(settings).amounts);
+    let load = |n: usize| if n < tracers { format!("load_number(slot, first + {n})") } else { "0".into() };
+    let loads = Vec::from_iter((0..VARIABLES).map(load)).join(", ");
+    let stores: String =
+        (0..tracers).map(|n| format!("store_number(slot, first + {n}, amounts[{}][{}]); ", n / 3, n % 3)).collect();
+    format!(
+        "fn load_amounts(slot: u32, buffer: u32, cell: u32) -> State {{ {first} return State({loads}); }}\n\
+         fn store_amounts(slot: u32, buffer: u32, cell: u32, amounts: State) {{ {first} {stores}}}\n"
+    )
 }
 
 /// The banks, and functions that find a slot's among them.
@@ -212,13 +171,13 @@ fn bank_access(banks: usize, bank_slots: usize, slot_numbers: usize) -> String {
 /// The compiled kernels, which share one layout.
 pub struct Pipelines {
     pub layout: wgpu::BindGroupLayout,
-    /// By [`Kernel`].
-    pub kernels: Vec<wgpu::ComputePipeline>,
+    /// By [`Kernel`], if the run needs it.
+    pub kernels: Vec<Option<wgpu::ComputePipeline>>,
     pub banks: usize,
 }
 
 impl Pipelines {
-    pub fn new(device: &wgpu::Device, prelude: &str, banks: usize) -> Self {
+    pub fn new(device: &wgpu::Device, settings: &Settings, sources: &Sources, banks: usize) -> Self {
         let entry = |binding: u32| {
             let ty = if binding < 2 {
                 wgpu::BufferBindingType::Uniform
@@ -238,7 +197,7 @@ impl Pipelines {
         });
         let compile = |kernel: Kernel| {
             let label = format!("{kernel:?}");
-            let source = wgpu::ShaderSource::Wgsl([prelude, &kernel.source()].concat().into());
+            let source = wgpu::ShaderSource::Wgsl(sources.of(kernel).into());
             device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some(&label),
                 layout: Some(&shared),
@@ -252,7 +211,11 @@ impl Pipelines {
                 cache: None,
             })
         };
-        Self { kernels: Kernel::ALL.map(compile).into(), layout, banks }
+        Self {
+            kernels: Kernel::ALL.map(|kernel| kernel.is_needed(settings).then(|| compile(kernel))).into(),
+            layout,
+            banks,
+        }
     }
 
     /// Binds these buffers in their order. Of the first, the jobs, a dispatch sees only its own.

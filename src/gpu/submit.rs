@@ -39,7 +39,7 @@ impl Timer {
 }
 
 pub struct Submitter<'a> {
-    pub kernels: &'a [wgpu::ComputePipeline],
+    pub kernels: &'a [Option<wgpu::ComputePipeline>],
     pub bindings: &'a wgpu::BindGroup,
     pub timer: Option<&'a Timer>,
 }
@@ -81,7 +81,9 @@ impl Submitter<'_> {
             let label = Some(if self.timer.is_some() { Phase::NAMES[first.phase as usize] } else { "batch" });
             let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor { label, timestamp_writes });
             for (dispatch, offset) in now {
-                pass.set_pipeline(&self.kernels[dispatch.kernel as usize]);
+                pass.set_pipeline(
+                    self.kernels[dispatch.kernel as usize].as_ref().expect("a run has the kernels that it needs"),
+                );
                 pass.set_bind_group(0, self.bindings, &[*offset]);
                 pass.dispatch_workgroups(dispatch.workgroups, 1, 1);
                 device.counts.workgroups[dispatch.kernel as usize] += u64::from(dispatch.workgroups);

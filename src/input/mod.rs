@@ -2,4 +2,5 @@
 
 pub mod document;
 pub mod hints;
+pub mod points;
 pub mod source;

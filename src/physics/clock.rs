@@ -1,54 +1,111 @@
-//! The length of a step. With λ the largest wave speed, D the diffusivity, and sums over the axes:
+//! The length of a step. With λ the largest wave speed, D the diffusivity, r the sources' rate, and sums over the axes:
 //!
 //! ```text
-//! dt = min(CFL·h/λ,  0.9/(λ·Σ1/h + 2D·Σ1/h²))
+//! dt = min(CFL·h/λ,  0.9/(λ·Σ1/h + 2D·Σ1/h²),  CFL/r)
 //! ```
 
-use super::lanes::Real;
+use super::lanes::{Lanes, Real};
 
 /// The share of the joint stability limit of waves and diffusion that a step may take.
 pub const STABLE_SHARE: f64 = 0.9;
 
+/// Formulas of time are looked at this often within the coming step, so that it does not leap over their start.
+pub const FORESIGHTS: u32 = 4;
+
+/// What limits a step besides the waves: the largest of any leaf. Each is the inverse of a time, or 0.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Rates {
+    /// 2D·Σ1/h².
+    pub diffusion: f64,
+    /// See [`source_rate`].
+    pub sources: f64,
+}
+
+impl Rates {
+    pub fn max(self, other: Self) -> Self {
+        Self { diffusion: self.diffusion.max(other.diffusion), sources: self.sources.max(other.sources) }
+    }
+}
+
+/// The inverse of the time in which sources change a cell by much.
+///
+/// Its density or velocity feeds back on itself at the rate `feedback`. Or it falls through its own side, under an
+/// `acceleration`. Or sound comes to cross it, since its c² grows at the rate `warming`. Cooling sets no limit.
+#[inline(always)]
+pub fn source_rate<V: Lanes>(feedback: V, acceleration: V, warming: V, inverse_side: V) -> V {
+    // A third is 1/4 + 1/16 + 1/64 + …, and square roots are the same on every machine.
+    let mut root = (warming * inverse_side * inverse_side).sqrt().sqrt();
+    let mut cube_root = root;
+    for _ in 0..3 {
+        root = root.sqrt().sqrt();
+        cube_root = cube_root * root;
+    }
+    (feedback + feedback).max((acceleration * inverse_side).sqrt()).max(cube_root)
+}
+
 /// What bounds the steps of a batch, in which the mesh stays as it is.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct StepLimits {
-    /// The time to the next output.
-    pub remaining: f64,
+    /// The time at the start of the batch, and that of the next output.
+    pub time: f64,
+    pub until: f64,
+    pub cfl: f64,
     /// The CFL number times the smallest cell side.
     pub courant_length: f64,
     /// The sum over the axes of 1/h, for the smallest cells.
     pub inverse_sides: f64,
-    /// The largest 2·D·Σ1/h² of any leaf, with D its diffusivity; 0 in an ideal run.
-    pub diffusion_rate: f64,
+    /// Those that the mesh alone decides. A back end adds those of the live formulas.
+    pub rates: Rates,
 }
 
 /// A step that is taken.
 #[derive(Clone, Copy, Debug)]
-pub struct Tick<R> {
-    pub dt: R,
+pub struct Tick {
+    pub dt: f64,
     /// The largest wave speed, which is also the cleaning speed.
-    pub speed: R,
+    pub speed: f64,
+    pub rates: Rates,
     /// Whether the step ends at the output time.
     pub ends_at_output: bool,
 }
 
+impl Tick {
+    /// For the passes that are no part of a step.
+    pub const NONE: Self =
+        Self { dt: 0.0, speed: 1.0, rates: Rates { diffusion: 0.0, sources: 0.0 }, ends_at_output: false };
+}
+
 impl StepLimits {
-    /// The length of a step that no output time shortens.
-    pub fn full_step<R: Real>(&self, speed: R) -> R {
-        let dt = R::of(self.courant_length) / speed;
-        if self.diffusion_rate == 0.0 {
-            return dt;
-        }
-        dt.min(R::of(STABLE_SHARE) / (speed * R::of(self.inverse_sides) + R::of(self.diffusion_rate)))
+    pub fn remaining(&self) -> f64 {
+        self.until - self.time
     }
 
-    /// The next step, with `remaining` time to go, or none if the batch must end here.
+    /// The time after these steps. It is summed in f64, whatever the run's precision.
+    pub fn time_after(&self, ticks: &[Tick]) -> f64 {
+        ticks.iter().fold(self.time, |time, tick| if tick.ends_at_output { self.until } else { time + tick.dt })
+    }
+
+    /// The length of a step that no output time shortens.
+    pub fn full_step<R: Real>(&self, speed: R, rates: Rates) -> R {
+        let mut dt = R::of(self.courant_length) / speed;
+        if rates.sources > 0.0 {
+            dt = dt.min(R::of(self.cfl) / R::of(rates.sources));
+        }
+        if rates.diffusion > 0.0 {
+            dt = dt.min(R::of(STABLE_SHARE) / (speed * R::of(self.inverse_sides) + R::of(rates.diffusion)));
+        }
+        dt
+    }
+
+    /// The step that follows those `taken`, in the precision `R`, or none if the batch must end here.
     ///
-    /// Only the first step of a batch may be shortened, because only then is `remaining` the host's
+    /// Only the first step of a batch may be shortened, because only then is the remaining time the host's
     /// exact figure. So no step depends on where batches begin, and a resumed run keeps its bits.
-    pub fn tick<R: Real>(&self, speed: R, remaining: R, first: bool) -> Option<Tick<R>> {
-        let dt = self.full_step(speed);
-        let ends_at_output = remaining <= dt;
-        (first || remaining > dt.times(1.0625)).then_some(Tick { dt: dt.min(remaining), speed, ends_at_output })
+    pub fn tick<R: Real>(&self, speed: f64, rates: Rates, taken: &[Tick]) -> Option<Tick> {
+        let remaining = R::of(taken.iter().fold(self.remaining(), |remaining, tick| remaining - tick.dt));
+        let speed = R::of(speed);
+        let dt = self.full_step(speed, rates);
+        let tick = Tick { dt: dt.min(remaining).into(), speed: speed.into(), rates, ends_at_output: remaining <= dt };
+        (taken.is_empty() || remaining > dt.times(1.0625)).then_some(tick)
     }
 }

@@ -2,8 +2,9 @@
 //!
 //! Gomes et al. call a cell significant where a detail, over its variable's largest value, exceeds a threshold.
 
+use super::background::{Gas, POTENTIAL};
 use super::lanes::{Lanes, Real};
-use super::state::{ENERGY, FIELD, MOMENTUM, RHO, State};
+use super::state::{ENERGY, FIELD, MOMENTUM, PRESSURE, RHO, State, VELOCITY, dot, each_variable, total_pressure};
 
 /// A detail under this many roundings of its variable's natural size counts as none.
 pub const ROUNDINGS: f64 = 8.0;
@@ -66,4 +67,56 @@ pub fn ratio_squared<V: Lanes>(actual: &State<V>, predicted: &State<V>, inverse_
         }
     }
     groups[0].max(groups[1]).max(groups[2].max(groups[3])).max(groups[4].max(groups[5]))
+}
+
+/// The same for `mesh.scale = "local"`: each primitive variable is judged against the cell's own state, `w`.
+///
+/// `detail` is that of the stored variables, which are `stored`. The pressure's includes the heat
+/// that averaging would make of the rest. `limits` are the threshold, and the least detail that is not round-off.
+#[inline(always)]
+pub fn local_ratio_squared<V: Lanes>(
+    detail: &State<V>,
+    w: &State<V>,
+    [stored, background]: [&State<V>; 2],
+    gas: &Gas<V>,
+    [threshold, least]: [V; 2],
+) -> V {
+    let mut change = *detail;
+    let mut work = detail[RHO] * (background[POTENTIAL] - dot(w, VELOCITY, VELOCITY).times(0.5));
+    for axis in 0..3 {
+        change[VELOCITY + axis] = (detail[MOMENTUM + axis] - w[VELOCITY + axis] * detail[RHO]) / w[RHO];
+        work = work + w[VELOCITY + axis] * detail[MOMENTUM + axis] + stored[FIELD + axis] * detail[FIELD + axis];
+    }
+    let motion = w[RHO] * dot(&change, VELOCITY, VELOCITY);
+    let field = dot(detail, FIELD, FIELD);
+    let heat = (detail[ENERGY] - work).abs() + (motion + field).times(0.5);
+
+    let limit = threshold.max(least);
+    let stiffness = gas.gamma * w[PRESSURE] + dot(w, FIELD, FIELD);
+    let of_density = detail[RHO] / (limit * w[RHO]);
+    let of_pressure = (gas.gamma - limit.splat(1.0)) * heat / (limit * w[PRESSURE]).max(least * stored[ENERGY].abs());
+    let of_others = (motion / stiffness).max(field / total_pressure(w)) / (limit * limit);
+    (of_density * of_density).max(of_pressure * of_pressure).max(of_others)
+}
+
+/// What a relative variation in a cell counts for, in a background whose largest pressure is `largest`.
+///
+/// A wave that keeps its energy then varies by as much at the base of an atmosphere as at its top, and is resolved at both.
+#[inline(always)]
+pub fn weight_in_background<V: Lanes>(background: &State<V>, largest: f64) -> V {
+    background[PRESSURE].times(largest.recip()).sqrt()
+}
+
+/// A stored state over the sizes that its background gives it, and weighed: so much does it vary, for `mesh.scale = "local"`.
+pub fn against_background<R: Real>(stored: &State<R>, background: &State<R>, largest: f64) -> State<R> {
+    let weight = weight_in_background(background, largest);
+    let momentum = (background[RHO] * background[PRESSURE]).sqrt();
+    let field = total_pressure(background).sqrt();
+    let energy = stored[ENERGY] - stored[RHO] * background[POTENTIAL];
+    each_variable!(v => weight * match v {
+        RHO => stored[v] / background[RHO],
+        ENERGY => energy / background[PRESSURE],
+        MOMENTUM..FIELD => stored[v] / momentum,
+        _ => stored[v] / field,
+    })
 }

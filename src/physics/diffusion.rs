@@ -8,6 +8,42 @@ use super::block::Block;
 use super::lanes::Lanes;
 use super::state::{ENERGY, FIELD, MOMENTUM, RHO, State, VARIABLES, VELOCITY};
 
+/// ρν at a face. With the arithmetic mean, a light cell beside a dense one would diffuse faster than the step allows.
+#[inline(always)]
+pub fn dynamic_viscosity<V: Lanes>(left: &State<V>, right: &State<V>, viscosity: V) -> V {
+    (left[RHO].inverse() + right[RHO].inverse()).inverse() * viscosity.times(2.0)
+}
+
+/// J at the lower face of cell `above` across `axis`, in the face's frame.
+#[inline(always)]
+pub fn current_at_face<V: Lanes>(block: &Block<V>, inverse_size: &[V; 3], above: usize, axis: usize) -> [V; 3] {
+    let below = block.below(above, axis);
+    let [t, s] = [(axis + 1) % 3, (axis + 2) % 3];
+    macro_rules! change {
+        (of $component:expr, across) => {
+            (block.cells[above][FIELD + $component] - block.cells[below][FIELD + $component]) * inverse_size[axis]
+        };
+        (of $component:expr, along $other:expr) => {
+            (block.derivative(inverse_size, below, FIELD + $component, $other)
+                + block.derivative(inverse_size, above, FIELD + $component, $other))
+            .times(0.5)
+        };
+    }
+    [
+        change!(of s, along t) - change!(of t, along s),
+        change!(of axis, along s) - change!(of s, across),
+        change!(of t, across) - change!(of axis, along t),
+    ]
+}
+
+/// Adds the fluxes of B and E that an electric field gives. All is in the face's frame, where the field's mean is `field`.
+#[inline(always)]
+pub fn add_electric_field<V: Lanes>(flux: &mut State<V>, electric: [V; 3], field: [V; 3]) {
+    flux[FIELD + 1] = flux[FIELD + 1] - electric[2];
+    flux[FIELD + 2] = flux[FIELD + 2] + electric[1];
+    flux[ENERGY] = flux[ENERGY] + (electric[1] * field[2] - electric[2] * field[1]);
+}
+
 /// The diffusive flux, in the face's frame, through the lower face of cell `above` across `axis`.
 #[inline(always)]
 pub fn diffusive_flux<V: Lanes>(
@@ -16,7 +52,7 @@ pub fn diffusive_flux<V: Lanes>(
     above: usize,
     axis: usize,
     resistivity: V,
-    viscosity: V,
+    dynamic_viscosity: V,
 ) -> State<V> {
     let below = block.below(above, axis);
     let (left, right) = (&block.cells[below], &block.cells[above]);
@@ -31,10 +67,8 @@ pub fn diffusive_flux<V: Lanes>(
             (block.derivative(inverse_size, below, $v, $t) + block.derivative(inverse_size, above, $v, $t)).times(0.5)
         };
     }
-    // With the arithmetic mean, a light cell beside a dense one would diffuse faster than the step allows.
-    let dynamic_viscosity = (left[RHO].inverse() + right[RHO].inverse()).inverse() * viscosity.times(2.0);
-    let mut flux = [viscosity.splat(0.0); VARIABLES];
-    let mut transverse_divergence = viscosity.splat(0.0);
+    let mut flux = [resistivity.splat(0.0); VARIABLES];
+    let mut transverse_divergence = resistivity.splat(0.0);
     for k in 1..3 {
         let t = (axis + k) % 3;
         flux[FIELD + k] = resistivity * (at_face!(along t, FIELD + axis) - at_face!(normal FIELD + t));

@@ -3,11 +3,12 @@
 //! First its faces get a first-order Lax-Friedrichs flux, which is conservative. Only what that
 //! does not cure is raised to a floor.
 
-use super::glm::Cleaning;
-use super::hlld::physical_flux;
+use super::background::{Gas, Ground};
+use super::glm::{Cleaning, Pair};
+use super::hlld::conserved_and_flux;
 use super::lanes::{Lanes, Real};
 use super::state::{
-    ENERGY, FIELD, MOMENTUM, PSI, RHO, State, dot, each_variable, thermal_energy, to_conserved, wave_speed,
+    ENERGY, FIELD, MOMENTUM, PRESSURE, PSI, RHO, State, dot, each_variable, thermal_energy, wave_speed,
 };
 
 /// A changed flux can harm the cell on its other side, which then gets a round of its own.
@@ -57,11 +58,21 @@ impl<R: Real> Floors<R> {
 ///
 /// One speed, s, at least the cleaning's, diffuses every variable: were Bn diffused faster than E,
 /// the pressure would pay for it.
-pub fn lax_friedrichs<V: Lanes>(left: &State<V>, right: &State<V>, gamma: V, cleaning: &Cleaning<V>) -> State<V> {
-    let speed = wave_speed(left, gamma, 0).max(wave_speed(right, gamma, 0)).max(cleaning.speed);
-    let u_left = to_conserved(left, gamma);
-    let u_right = to_conserved(right, gamma);
-    let f_left = physical_flux(left, u_left[ENERGY], cleaning);
-    let f_right = physical_flux(right, u_right[ENERGY], cleaning);
+pub fn lax_friedrichs<R: Real>(
+    left: &State<R>,
+    right: &State<R>,
+    ground: &impl Ground<R>,
+    gas: &Gas<R>,
+    cleaning: &Cleaning<R>,
+) -> State<R> {
+    let [(u_left, f_left, speed_left), (u_right, f_right, speed_right)] = [left, right].map(|w| {
+        let (u, mut flux) = conserved_and_flux(w, ground, gas);
+        cleaning.add_flux(Pair { normal_field: w[FIELD], psi: w[PSI] }, &mut flux);
+        let mut whole = *w;
+        whole[PRESSURE] = ground.pressure(w[PRESSURE]);
+        (0..3).for_each(|component| whole[FIELD + component] = ground.field(component, w[FIELD + component]));
+        (u, flux, wave_speed(&whole, gas.gamma, 0))
+    });
+    let speed = speed_left.max(speed_right).max(cleaning.speed);
     each_variable!(v => ((f_left[v] + f_right[v]) - speed * (u_right[v] - u_left[v])).times(0.5))
 }

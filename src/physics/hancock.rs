@@ -34,11 +34,12 @@ fn outflow_along<V: Lanes>(w: &State<V>, slope: &State<V>, axis: usize, gamma: V
     terms
 }
 
-/// The state at a cell's centre half a step on.
+/// The state at a cell's centre half a step on. `start` is `w`, or its deviation from a background.
 ///
 /// By axis, `half_slopes` are the changes from the centre to the upper face, and `ratios` are dt/h.
 #[inline(always)]
 pub fn half_step<V: Lanes, const DIMS: usize>(
+    start: &State<V>,
     w: &State<V>,
     half_slopes: [&State<V>; DIMS],
     ratios: &[V; 3],
@@ -55,7 +56,7 @@ pub fn half_step<V: Lanes, const DIMS: usize>(
         let along_z = outflow_along(w, half_slopes[2], 2, gamma, cleaning_speed);
         loss = each_variable!(v => loss[v] + ratios[2] * along_z[v]);
     }
-    each_variable!(v => w[v] - loss[v])
+    each_variable!(v => start[v] - loss[v])
 }
 
 /// Whether ρ and p are positive on all the faces of a cell. One where they are not keeps its mean on all of them.

@@ -13,10 +13,12 @@
 //! the mirrored flux to the last bit. It branches only to skip what no lane needs.
 //!
 //! States are primitive and in the face's frame. u is the normal velocity, and v and B are transverse.
+//! Over a background the waves see the whole field, while energies and pressures hold only what [`Ground`] says.
 
+use super::background::{Gas, Ground};
 use super::glm::{Cleaning, Pair};
 use super::lanes::Lanes;
-use super::state::{FIELD, PRESSURE, PSI, RHO, State, VELOCITY, each_variable, stiffness, total_pressure};
+use super::state::{ENERGY, FIELD, PRESSURE, RHO, State, VELOCITY, dot, each_variable, stiffness};
 
 /// The 0/0 case starts where the starred denominator is under this share of the total pressure.
 pub fn degenerate_share(epsilon: f64) -> f64 {
@@ -91,22 +93,29 @@ struct Region<V> {
 
 /// Bn comes from the cleaning's own Riemann problem.
 #[inline(always)]
-pub fn sides<V: Lanes>(left: &State<V>, right: &State<V>, gamma: V, cleaning: &Cleaning<V>) -> Sides<V> {
+pub fn sides<V: Lanes>(
+    left: &State<V>,
+    right: &State<V>,
+    ground: &impl Ground<V>,
+    gamma: V,
+    cleaning: &Cleaning<V>,
+) -> Sides<V> {
     let pair = cleaning.solve(left, right);
-    let along = pair.normal_field * pair.normal_field;
-    let across_left = transverse_field_squared(left);
-    let across_right = transverse_field_squared(right);
-    Sides {
-        pair,
-        total_pressure: [
-            left[PRESSURE] + (along + across_left).times(0.5),
-            right[PRESSURE] + (along + across_right).times(0.5),
-        ],
-        stiffness: [
-            stiffness(gamma * left[PRESSURE], along, across_left),
-            stiffness(gamma * right[PRESSURE], along, across_right),
-        ],
-    }
+    let [pressure_left, stiffness_left] = side(left, pair.normal_field, ground, gamma);
+    let [pressure_right, stiffness_right] = side(right, pair.normal_field, ground, gamma);
+    Sides { pair, total_pressure: [pressure_left, pressure_right], stiffness: [stiffness_left, stiffness_right] }
+}
+
+/// The total pressure and the stiffness of a state that is given the normal field `bn`.
+#[inline(always)]
+fn side<V: Lanes>(w: &State<V>, bn: V, ground: &impl Ground<V>, gamma: V) -> [V; 2] {
+    let field = [w[FIELD + 1], w[FIELD + 2]];
+    let whole = [ground.field(1, field[0]), ground.field(2, field[1])];
+    let whole_bn = ground.field(0, bn);
+    [
+        ground.with_cross_pressure(w[PRESSURE] + (bn * bn + dot2(field, field)).times(0.5), [bn, field[0], field[1]]),
+        stiffness(gamma * ground.pressure(w[PRESSURE]), whole_bn * whole_bn, dot2(whole, whole)),
+    ]
 }
 
 /// Equation 11:
@@ -120,11 +129,6 @@ pub fn fast_speeds<V: Lanes>(left: &State<V>, right: &State<V>, sides: &Sides<V>
     let fast_right = sides.stiffness[1] / (right[RHO] + right[RHO]);
     let fast = fast_left.max(fast_right).sqrt();
     [left[VELOCITY].min(right[VELOCITY]) - fast, left[VELOCITY].max(right[VELOCITY]) + fast]
-}
-
-#[inline(always)]
-fn transverse_field_squared<V: Lanes>(w: &State<V>) -> V {
-    w[FIELD + 1] * w[FIELD + 1] + w[FIELD + 2] * w[FIELD + 2]
 }
 
 /// Equations 12 and 15, with m = ρ(S − u), the mass flux through each fast wave:
@@ -150,11 +154,13 @@ pub fn contact<V: Lanes>(left: &State<V>, right: &State<V>, fan: &Fan<V>) -> ([V
 
 /// Completes the jumps on one side.
 #[inline(always)]
-pub fn jump<V: Lanes>(w: &State<V>, fan: &mut Fan<V>, side: usize) {
-    let bn = fan.sides.pair.normal_field;
+pub fn jump<V: Lanes>(w: &State<V>, ground: &impl Ground<V>, fan: &mut Fan<V>, side: usize) {
+    let bn = ground.field(0, fan.sides.pair.normal_field);
     let gap = fan.speeds[side] - fan.contact.speed;
     let denominator = fan.jumps.mass[side] * gap - bn * bn;
-    let is_degenerate = denominator.abs().below(fan.sides.total_pressure[side].times(degenerate_share(V::EPSILON)));
+    let is_degenerate = denominator
+        .abs()
+        .below(ground.total_pressure(fan.sides.total_pressure[side]).times(degenerate_share(V::EPSILON)));
     fan.jumps.shear[side] = V::select(is_degenerate, bn.splat(0.0), (fan.contact.speed - w[VELOCITY]) / denominator);
     fan.jumps.inverse_gap[side] = gap.inverse();
 }
@@ -164,40 +170,34 @@ pub fn jump<V: Lanes>(w: &State<V>, fan: &mut Fan<V>, side: usize) {
 pub fn flux<V: Lanes>(
     left: &State<V>,
     right: &State<V>,
+    ground: &impl Ground<V>,
     fan: &Fan<V>,
     heat_capacity: V,
     cleaning: &Cleaning<V>,
 ) -> State<V> {
     let from_right = fan.contact.speed.below(heat_capacity.splat(0.0));
+    let bn = ground.field(0, fan.sides.pair.normal_field);
+    macro_rules! from {
+        ($upwind:expr, $downwind:expr, $bn_downwind:expr) => {
+            upwind_flux(
+                &$upwind,
+                #[inline(always)]
+                || $downwind,
+                $bn_downwind,
+                ground,
+                fan,
+                heat_capacity,
+            )
+        };
+    }
     // Neighbouring tiles mostly agree on the side, and then nothing needs blending.
     let mut flux = if !V::any(from_right) {
-        upwind_flux(
-            &Wave::of(left, fan, 0),
-            #[inline(always)]
-            || Wave::of(right, fan, 1),
-            fan.sides.pair.normal_field,
-            fan,
-            heat_capacity,
-        )
+        from!(Wave::of(left, fan, 0), Wave::of(right, fan, 1), bn)
     } else if !V::any(!from_right) {
-        upwind_flux(
-            &Wave::of(right, fan, 1),
-            #[inline(always)]
-            || Wave::of(left, fan, 0),
-            -fan.sides.pair.normal_field,
-            fan,
-            heat_capacity,
-        )
+        from!(Wave::of(right, fan, 1), Wave::of(left, fan, 0), -bn)
     } else {
-        let bn = fan.sides.pair.normal_field;
-        upwind_flux(
-            &Wave::pick(from_right, left, right, fan),
-            #[inline(always)]
-            || Wave::pick(!from_right, left, right, fan),
-            V::select(from_right, -bn, bn),
-            fan,
-            heat_capacity,
-        )
+        let bn_downwind = V::select(from_right, -bn, bn);
+        from!(Wave::pick(from_right, left, right, fan), Wave::pick(!from_right, left, right, fan), bn_downwind)
     };
     cleaning.add_flux(fan.sides.pair, &mut flux);
     flux
@@ -208,26 +208,27 @@ fn upwind_flux<V: Lanes>(
     upwind: &Wave<V>,
     downwind: impl Fn() -> Wave<V>,
     bn_downwind: V,
+    ground: &impl Ground<V>,
     fan: &Fan<V>,
     heat_capacity: V,
 ) -> State<V> {
     let bn = fan.sides.pair.normal_field;
     let zero = bn.splat(0.0);
-    let outer = upwind.outer(bn, heat_capacity);
-    let mut at_face = upwind.starred(&outer, bn, &fan.contact);
+    let outer = upwind.outer(bn, ground, heat_capacity);
+    let mut at_face = upwind.starred(&outer, bn, ground, &fan.contact);
 
     // The Alfvén waves move at S_M ± |Bn|/√ρ* (equation 19).
-    let between_alfven_waves = (fan.contact.speed * fan.contact.speed * at_face.rho).below(bn * bn);
+    let between_alfven_waves = (fan.contact.speed * fan.contact.speed * at_face.rho).below(bn_downwind * bn_downwind);
     if V::any(between_alfven_waves) {
         let downwind = downwind();
-        let starred = downwind.starred(&downwind.outer(bn, heat_capacity), bn, &fan.contact);
+        let starred = downwind.starred(&downwind.outer(bn, ground, heat_capacity), bn, ground, &fan.contact);
         at_face.cross_alfven_wave(between_alfven_waves, &starred, bn.splat(1.0).copysign(bn_downwind));
     }
     let supersonic = zero.below(fan.speeds[0]) | fan.speeds[1].below(zero);
     if V::any(supersonic) {
         at_face = outer.or(supersonic, &at_face);
     }
-    at_face.flux(bn)
+    at_face.flux(bn, ground)
 }
 
 /// One of the two given states, with its fast wave.
@@ -267,12 +268,12 @@ impl<V: Lanes> Wave<V> {
 
     /// The given state.
     #[inline(always)]
-    fn outer(&self, bn: V, heat_capacity: V) -> Region<V> {
+    fn outer(&self, bn: V, ground: &impl Ground<V>, heat_capacity: V) -> Region<V> {
         let w = &self.state;
         let u = w[VELOCITY];
         let velocity = [w[VELOCITY + 1], w[VELOCITY + 2]];
         let field = [w[FIELD + 1], w[FIELD + 2]];
-        let thermal = w[PRESSURE] * heat_capacity;
+        let thermal = ground.pressure(w[PRESSURE]) * heat_capacity;
         Region {
             rho: w[RHO],
             normal_velocity: u,
@@ -290,15 +291,17 @@ impl<V: Lanes> Wave<V> {
     /// E* = ((S − u) E − p_T u + p*_T S_M + Bn (u⃗·B⃗ − u⃗*·B⃗*)) / (S − S_M)
     /// ```
     #[inline(always)]
-    fn starred(&self, outer: &Region<V>, bn: V, contact: &Contact<V>) -> Region<V> {
+    fn starred(&self, outer: &Region<V>, bn: V, ground: &impl Ground<V>, contact: &Contact<V>) -> Region<V> {
         let Self { speed, mass, shear: q, inverse_gap, .. } = *self;
         let u = outer.normal_velocity;
-        let [by, bz] = outer.field;
-        let velocity = [outer.velocity[0] - bn * q * by, outer.velocity[1] - bn * q * bz];
-        let field = [by + mass * q * by, bz + mass * q * bz];
-        let pressure_work = contact.total_pressure * contact.speed - outer.total_pressure * u;
+        let whole_bn = ground.field(0, bn);
+        let [by, bz] = [ground.field(1, outer.field[0]), ground.field(2, outer.field[1])];
+        let velocity = [outer.velocity[0] - whole_bn * q * by, outer.velocity[1] - whole_bn * q * bz];
+        let field = [outer.field[0] + mass * q * by, outer.field[1] + mass * q * bz];
+        let pressure_work =
+            ground.pressure(contact.total_pressure) * contact.speed - ground.pressure(outer.total_pressure) * u;
         let tension_work =
-            bn * ((u - contact.speed) * bn + (dot2(outer.velocity, outer.field) - dot2(velocity, field)));
+            whole_bn * ((u - contact.speed) * bn + (dot2(outer.velocity, outer.field) - dot2(velocity, field)));
         Region {
             rho: mass * inverse_gap,
             normal_velocity: contact.speed,
@@ -356,19 +359,21 @@ impl<V: Lanes> Region<V> {
     /// ρ: ρu      E: (E + p_T) u − Bn u⃗·B⃗      ρu: ρu² + p_T − Bn²      ρv: ρuv − Bn B      B: Bu − Bn v
     /// ```
     #[inline(always)]
-    fn flux(&self, bn: V) -> State<V> {
+    fn flux(&self, bn: V, ground: &impl Ground<V>) -> State<V> {
         let u = self.normal_velocity;
         let zero = bn.splat(0.0);
+        let whole_bn = ground.field(0, bn);
         let mass = self.rho * u;
         [
             mass,
-            (self.energy + self.total_pressure) * u - bn * (u * bn + dot2(self.velocity, self.field)),
-            mass * u + (self.total_pressure - bn * bn),
-            mass * self.velocity[0] - bn * self.field[0],
-            mass * self.velocity[1] - bn * self.field[1],
+            (self.energy + ground.pressure(self.total_pressure)) * u
+                - whole_bn * (u * bn + dot2(self.velocity, self.field)),
+            mass * u + (self.total_pressure - ground.tension(0, bn, bn)),
+            mass * self.velocity[0] - ground.tension(1, bn, self.field[0]),
+            mass * self.velocity[1] - ground.tension(2, bn, self.field[1]),
             zero,
-            self.field[0] * u - bn * self.velocity[0],
-            self.field[1] * u - bn * self.velocity[1],
+            ground.field(1, self.field[0]) * u - whole_bn * self.velocity[0],
+            ground.field(2, self.field[1]) * u - whole_bn * self.velocity[1],
             zero,
         ]
     }
@@ -391,32 +396,40 @@ fn select2<V: Lanes>(mask: V::Mask, yes: [V; 2], no: [V; 2]) -> [V; 2] {
 
 /// The parts in one, for a single face.
 #[cfg(test)]
-pub fn hlld<V: Lanes>(left: &State<V>, right: &State<V>, gamma: V, cleaning: &Cleaning<V>) -> State<V> {
-    let mut fan = Fan { sides: sides(left, right, gamma, cleaning), ..Fan::blank(gamma) };
+pub fn hlld_over<V: Lanes>(
+    left: &State<V>,
+    right: &State<V>,
+    ground: &impl Ground<V>,
+    gamma: V,
+    cleaning: &Cleaning<V>,
+) -> State<V> {
+    let mut fan = Fan { sides: sides(left, right, ground, gamma, cleaning), ..Fan::blank(gamma) };
     fan.speeds = fast_speeds(left, right, &fan.sides);
     (fan.jumps.mass, fan.contact) = contact(left, right, &fan);
-    jump(left, &mut fan, 0);
-    jump(right, &mut fan, 1);
-    flux(left, right, &fan, (gamma - gamma.splat(1.0)).inverse(), cleaning)
+    jump(left, ground, &mut fan, 0);
+    jump(right, ground, &mut fan, 1);
+    flux(left, right, ground, &fan, (gamma - gamma.splat(1.0)).inverse(), cleaning)
 }
 
-/// The flux of ideal MHD of a primitive state whose total energy is `energy`.
+#[cfg(test)]
+pub fn hlld<V: Lanes>(left: &State<V>, right: &State<V>, gamma: V, cleaning: &Cleaning<V>) -> State<V> {
+    hlld_over(left, right, &super::background::NoBackground, gamma, cleaning)
+}
+
+/// The conserved form of a primitive state, and its flux of ideal MHD.
 #[inline(always)]
-pub fn ideal_flux<V: Lanes>(w: &State<V>, energy: V) -> State<V> {
+pub fn conserved_and_flux<V: Lanes>(w: &State<V>, ground: &impl Ground<V>, gas: &Gas<V>) -> (State<V>, State<V>) {
+    let mut whole = *w;
+    whole[PRESSURE] = ground.pressure(w[PRESSURE]);
+    let u = gas.conserved(&whole);
+    let own_pressure = w[PRESSURE] + dot(w, FIELD, FIELD).times(0.5);
     let at = Region {
         rho: w[RHO],
         normal_velocity: w[VELOCITY],
         velocity: [w[VELOCITY + 1], w[VELOCITY + 2]],
         field: [w[FIELD + 1], w[FIELD + 2]],
-        total_pressure: total_pressure(w),
-        energy,
+        total_pressure: ground.with_cross_pressure(own_pressure, [w[FIELD], w[FIELD + 1], w[FIELD + 2]]),
+        energy: u[ENERGY],
     };
-    at.flux(w[FIELD])
-}
-
-/// The same with the cleaning's part.
-pub fn physical_flux<V: Lanes>(w: &State<V>, energy: V, cleaning: &Cleaning<V>) -> State<V> {
-    let mut flux = ideal_flux(w, energy);
-    cleaning.add_flux(Pair { normal_field: w[FIELD], psi: w[PSI] }, &mut flux);
-    flux
+    (u, at.flux(w[FIELD], ground))
 }

@@ -29,6 +29,13 @@ pub trait Lanes:
     fn min(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
     fn copysign(self, sign: Self) -> Self;
+    fn floor(self) -> Self;
+    /// 2 to this whole power, which must give a normal number.
+    fn power_of_two(self) -> Self;
+    /// The whole part of the binary logarithm of a positive normal number.
+    fn exponent(self) -> Self;
+    /// The entry of `table` that has this number.
+    fn look_up(self, table: &[f64]) -> Self;
     /// False where either side is NaN.
     fn below(self, other: Self) -> Self::Mask;
     fn select(mask: Self::Mask, yes: Self, no: Self) -> Self;
@@ -98,7 +105,7 @@ pub trait Real: Lanes<Mask = bool> + bytemuck::Pod + PartialOrd + Into<f64> + st
 }
 
 macro_rules! real {
-    ($type:ty) => {
+    ($type:ty, $bits:ty) => {
         impl Real for $type {
             #[inline(always)]
             fn of(value: f64) -> Self {
@@ -136,6 +143,26 @@ macro_rules! real {
                 <$type>::copysign(self, sign)
             }
             #[inline(always)]
+            fn floor(self) -> Self {
+                <$type>::floor(self)
+            }
+            /// Added to a number whose last digit is 1, a whole number stands in the last bits.
+            #[inline(always)]
+            fn power_of_two(self) -> Self {
+                let biased = self + (<$type>::EPSILON.recip() + (<$type>::MAX_EXP - 1) as $type);
+                <$type>::from_bits(biased.to_bits() << (<$type>::MANTISSA_DIGITS - 1))
+            }
+            #[inline(always)]
+            fn exponent(self) -> Self {
+                let whole = <$type>::EPSILON.recip();
+                let biased: $bits = self.to_bits() >> (<$type>::MANTISSA_DIGITS - 1);
+                <$type>::from_bits(whole.to_bits() | biased) - (whole + (<$type>::MAX_EXP - 1) as $type)
+            }
+            #[inline(always)]
+            fn look_up(self, table: &[f64]) -> Self {
+                table[self as usize] as $type
+            }
+            #[inline(always)]
             fn below(self, other: Self) -> bool {
                 self < other
             }
@@ -151,5 +178,5 @@ macro_rules! real {
     };
 }
 
-real!(f32);
-real!(f64);
+real!(f32, u32);
+real!(f64, u64);

@@ -52,30 +52,40 @@ measures! {
 
 pub type Measures<V> = [V; MEASURES];
 
-/// Measures the cell `at` of `block`, whose conserved state is `u`.
+/// ∇×B in the cell `at` of `block`.
+#[inline(always)]
+pub fn current_in_cell<V: Lanes>(block: &Block<V>, inverse_size: &[V; 3], at: usize) -> [V; 3] {
+    let mut current = *inverse_size;
+    for (a, current) in current.iter_mut().enumerate() {
+        let [b, c] = [(a + 1) % 3, (a + 2) % 3];
+        *current = block.derivative(inverse_size, at, FIELD + c, b) - block.derivative(inverse_size, at, FIELD + b, c);
+    }
+    current
+}
+
+/// Measures the cell `at` of `block`, which may hold deviations. `w` and `current` are its totals, and `u` is its
+/// conserved state less the background's, whose sums are the same on every mesh.
 #[inline(always)]
 pub fn measure<V: Lanes>(
     block: &Block<V>,
     inverse_size: &[V; 3],
     at: usize,
-    u: &State<V>,
+    [w, u]: [&State<V>; 2],
+    current: [V; 3],
     resistivity: V,
     viscosity: V,
 ) -> Measures<V> {
-    let w = &block.cells[at];
     let zero = viscosity.splat(0.0);
     let [mut div_b, mut div_u, mut current_squared, mut shear_squared, mut helicity_rate] = [zero; 5];
     for a in 0..3 {
         let b = (a + 1) % 3;
         let c = (a + 2) % 3;
-        let current =
-            block.derivative(inverse_size, at, FIELD + c, b) - block.derivative(inverse_size, at, FIELD + b, c);
         let shear =
             block.derivative(inverse_size, at, VELOCITY + c, b) + block.derivative(inverse_size, at, VELOCITY + b, c);
         let stretch = block.derivative(inverse_size, at, VELOCITY + a, a);
         div_b = div_b + block.derivative(inverse_size, at, FIELD + a, a);
         div_u = div_u + stretch;
-        current_squared = current_squared + current * current;
+        current_squared = current_squared + current[a] * current[a];
         shear_squared = shear_squared + (shear * shear + (stretch * stretch).times(2.0));
         helicity_rate =
             helicity_rate + w[FIELD + a] * (w[VELOCITY + b] * w[FIELD + c] - w[VELOCITY + c] * w[FIELD + b]);
@@ -107,6 +117,11 @@ pub fn measure<V: Lanes>(
         minus_pressure: -w[PRESSURE],
     };
     measured.in_order()
+}
+
+/// Whether a place in a row of measures is a sum. A case's own integrals follow the measures.
+pub fn is_sum(place: usize) -> bool {
+    !(SUMS..MEASURES).contains(&place)
 }
 
 /// The measures of no cell at all.

@@ -1,10 +1,11 @@
 //! The pointwise numerics: pure functions, generic over SIMD lanes.
 //!
-//! Each file but `block`, `lanes` and `ripples` has a twin of the same name in `shaders/`.
+//! Each file but `block`, `image`, `lanes` and `ripples` has a twin of the same name in `shaders/`.
 //!
 //! "Gomes et al." is Gomes, Domingues, Schneider, Mendes and Deiterding, "An adaptive multiresolution method for ideal
 //! magnetohydrodynamics using divergence cleaning with parabolic-hyperbolic correction". `docs/paper.md` lists its misprints.
 
+pub mod background;
 pub mod block;
 pub mod clock;
 pub mod detail;
@@ -12,8 +13,10 @@ pub mod diffusion;
 pub mod fallback;
 pub mod glm;
 pub mod hancock;
+pub mod heating;
 pub mod hll;
 pub mod hlld;
+pub mod image;
 pub mod lanes;
 pub mod measure;
 pub mod predict;
@@ -21,6 +24,8 @@ pub mod project;
 pub mod reconstruct;
 pub mod ripples;
 pub mod shock;
+pub mod source;
 pub mod state;
 #[cfg(test)]
 pub mod tests;
+pub mod tracer;

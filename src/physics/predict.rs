@@ -6,8 +6,9 @@
 //! lower child = U_i − (U_{i+1} − U_{i−1})/8        upper child = U_i + (U_{i+1} − U_{i−1})/8
 //! ```
 
+use super::background::{Gas, carried_over, share_of};
 use super::lanes::{Lanes, Real};
-use super::state::{RHO, State, each_variable, thermal_energy};
+use super::state::{ENERGY, PRESSURE, RHO, State, each_variable, thermal_energy};
 
 /// A child keeps at least this share of its parent's density and thermal energy.
 pub const LEAST_SHARE: f64 = 0.1;
@@ -111,4 +112,49 @@ fn shrink<V: Lanes>(parent: &State<V>, children: &mut [State<V>], own: V, least:
         }
     }
     needed
+}
+
+/// The children that share a parent's deviation out as its background, `ground`, is shared out among theirs.
+pub fn even_children<R: Real>(gas: &Gas<R>, [parent, ground]: [&State<R>; 2], grounds: &[State<R>]) -> [State<R>; 8] {
+    let deviation = gas.deviation(parent, ground);
+    let mut children = [*parent; 8];
+    let mut excess = R::of(0.0);
+    for (child, own) in children.iter_mut().zip(grounds) {
+        *child = gas.stored(&carried_over(&deviation, ground, own), own);
+        excess = excess + (child[ENERGY] - parent[ENERGY]);
+    }
+    // Mass that is not spread evenly has another potential energy, which the heat makes up for.
+    let excess = excess / R::of(grounds.len() as f64);
+    for (child, own) in children.iter_mut().zip(grounds) {
+        child[ENERGY] = child[ENERGY] - excess * share_of(own[PRESSURE], ground[PRESSURE]);
+    }
+    children
+}
+
+/// As [`limit`], over a background. Each child is judged against its like among [`even_children`], and scaled towards
+/// that: so a steep background alone never limits anything.
+pub fn limit_over<R: Real>(
+    gas: &Gas<R>,
+    parent: [&State<R>; 2],
+    children: &mut [State<R>],
+    grounds: &[State<R>],
+) -> bool {
+    let safe = &even_children(gas, parent, grounds)[..children.len()];
+    let mut is_limited = false;
+    let quantities: [fn(&State<R>) -> R; 2] = [|whole| whole[RHO], thermal_energy];
+    for quantity in &quantities[..if gas.isothermal.is_some() { 1 } else { 2 }] {
+        let share = |corner: usize| {
+            quantity(&gas.whole_gas(&children[corner], &grounds[corner]))
+                / quantity(&gas.whole_gas(&safe[corner], &grounds[corner]))
+        };
+        let least = (0..safe.len()).map(share).fold(R::of(1.0), |least, share| share.min(least));
+        if least < R::of(LEAST_SHARE) {
+            is_limited = true;
+            let factor = R::of(1.0 - LEAST_SHARE) / (R::of(1.0) - least);
+            for (child, safe) in children.iter_mut().zip(safe) {
+                *child = each_variable!(v => safe[v] + factor * (child[v] - safe[v]));
+            }
+        }
+    }
+    is_limited
 }

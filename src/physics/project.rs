@@ -3,26 +3,40 @@
 use super::lanes::Lanes;
 use super::state::{State, each_variable};
 
-#[inline(always)]
-fn mean<V: Lanes>(a: &State<V>, b: &State<V>) -> State<V> {
-    each_variable!(v => (a[v] + b[v]).times(0.5))
+/// What is projected at once: one number of a cell, or all its variables.
+pub trait Mean {
+    fn mean(&self, other: &Self) -> Self;
 }
 
-/// The mean of the 2^dims states that `child` gives by corner.
+impl<V: Lanes> Mean for V {
+    #[inline(always)]
+    fn mean(&self, other: &V) -> V {
+        (*self + *other).times(0.5)
+    }
+}
+
+impl<V: Lanes> Mean for State<V> {
+    #[inline(always)]
+    fn mean(&self, other: &Self) -> Self {
+        each_variable!(v => self[v].mean(&other[v]))
+    }
+}
+
+/// The mean of the 2^dims values that `child` gives by corner.
 ///
 /// It goes by pairs, so that mirrored children give the same bits and equal ones their own value.
 #[inline(always)]
-pub fn project<V: Lanes>(dims: usize, child: impl Fn(usize) -> State<V>) -> State<V> {
+pub fn project<T: Mean>(dims: usize, child: impl Fn(usize) -> T) -> T {
     if dims == 0 {
         return child(0);
     }
-    let line = mean(&child(0), &child(1));
+    let line = child(0).mean(&child(1));
     if dims == 1 {
         return line;
     }
-    let plane = mean(&line, &mean(&child(2), &child(3)));
+    let plane = line.mean(&child(2).mean(&child(3)));
     if dims == 2 {
         return plane;
     }
-    mean(&plane, &mean(&mean(&child(4), &child(5)), &mean(&child(6), &child(7))))
+    plane.mean(&child(4).mean(&child(5)).mean(&child(6).mean(&child(7))))
 }

@@ -1,6 +1,6 @@
 //! The variables of a cell, in conserved and in primitive form.
 
-use super::lanes::Lanes;
+use super::lanes::{Lanes, Real};
 use crate::grid::Boundary;
 
 pub const VARIABLES: usize = 9;
@@ -16,6 +16,46 @@ pub const MOMENTUM: usize = 2;
 pub const VELOCITY: usize = 2;
 pub const FIELD: usize = 5;
 pub const PSI: usize = 8;
+
+/// The tracers of a cell are held as a state too, of which they fill the first places.
+pub const MOST_TRACERS: usize = 8;
+
+/// Some cells as a run stores them.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Stored {
+    pub states: Vec<State<f64>>,
+    /// For each cell, ρ times the concentration of each tracer.
+    pub tracers: Vec<f64>,
+}
+
+impl Stored {
+    pub fn with_capacity(cells: usize, tracers: usize) -> Self {
+        Self { states: Vec::with_capacity(cells), tracers: Vec::with_capacity(cells * tracers) }
+    }
+
+    pub fn append(&mut self, mut more: Self) {
+        self.states.append(&mut more.states);
+        self.tracers.append(&mut more.tracers);
+    }
+
+    /// A cell's amounts of the tracers, as a state.
+    pub fn amounts(&self, cell: usize) -> State<f64> {
+        let count = self.tracers.len() / self.states.len();
+        padded(&self.tracers[cell * count..][..count])
+    }
+
+    /// Multiplies each conserved variable by its factor.
+    pub fn scale(&mut self, factors: &State<f64>) {
+        self.states.iter_mut().for_each(|cell| *cell = each_variable!(v => cell[v] * factors[v]));
+        self.tracers.iter_mut().for_each(|amount| *amount *= factors[RHO]);
+    }
+}
+
+/// A value for each tracer, as a state whose other places are 0.
+#[inline(always)]
+pub fn padded<R: Real>(values: &[R]) -> State<R> {
+    each_variable!(v => values.get(v).copied().unwrap_or(R::of(0.0)))
+}
 
 pub const CONSERVED_NAMES: State<&str> = ["rho", "energy", "mx", "my", "mz", "bx", "by", "bz", "psi"];
 
@@ -130,13 +170,18 @@ pub fn wave_speed<V: Lanes>(w: &State<V>, gamma: V, axis: usize) -> V {
 /// The largest wave speed of a conserved state along the mesh's axes.
 #[inline(always)]
 pub fn largest_wave_speed<V: Lanes>(u: &State<V>, gamma: V, dims: usize) -> V {
-    let w = to_positive_primitive(u, gamma);
-    let mut speed = wave_speed(&w, gamma, 0);
+    fastest_wave(&to_positive_primitive(u, gamma), gamma, dims)
+}
+
+/// The same of a primitive state.
+#[inline(always)]
+pub fn fastest_wave<V: Lanes>(w: &State<V>, gamma: V, dims: usize) -> V {
+    let mut speed = wave_speed(w, gamma, 0);
     if dims > 1 {
-        speed = speed.max(wave_speed(&w, gamma, 1));
+        speed = speed.max(wave_speed(w, gamma, 1));
     }
     if dims > 2 {
-        speed = speed.max(wave_speed(&w, gamma, 2));
+        speed = speed.max(wave_speed(w, gamma, 2));
     }
     speed
 }

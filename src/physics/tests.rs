@@ -1,6 +1,7 @@
-use super::glm::{Cleaning, decay};
+use super::background::{AtFace, Gas, NoBackground};
+use super::glm::{Cleaning, Pair, decay};
 use super::hll::hll;
-use super::hlld::{hlld, physical_flux};
+use super::hlld::{conserved_and_flux, hlld, hlld_over};
 use super::lanes::Adder;
 use super::lanes::Real;
 use super::predict::{LEAST_SHARE, limit, predict};
@@ -36,7 +37,9 @@ fn reflected(state: State<f64>, boundary: Boundary) -> State<f64> {
 }
 
 fn exact_flux(w: State<f64>) -> State<f64> {
-    physical_flux(&w, to_conserved(&w, GAMMA)[ENERGY], &Cleaning::new(8.0, true))
+    let (_, mut flux) = conserved_and_flux(&w, &NoBackground, &Gas::new(0.0, GAMMA, None));
+    Cleaning::new(8.0, true).add_flux(Pair { normal_field: w[FIELD], psi: w[PSI] }, &mut flux);
+    flux
 }
 
 #[track_caller]
@@ -70,7 +73,7 @@ proptest! {
 
     #[test]
     fn hll_is_consistent_symmetric_and_upwind(left in primitive(), right in primitive()) {
-        let flux = |left, right| hll(&left, &right, GAMMA, &Cleaning::new(8.0, true));
+        let flux = |left, right| hll(&left, &right, &NoBackground, &Gas::new(0.0, GAMMA, None), &Cleaning::new(8.0, true));
         assert_close(&flux(left, left), &exact_flux(left), 1e-12);
         let image = |state| reflected(state, Boundary::Reflect);
         prop_assert_eq!(flux(image(right), image(left)), image(flux(left, right)).map(|f| -f));
@@ -168,5 +171,23 @@ fn hlld_survives_where_the_fast_and_the_alfven_wave_meet() {
         let w = [1.0, 0.1, 0.3, 0.2, 0.0, 2.0, transverse, 0.0, 0.0];
         assert_close(&flux::<f64>(w, w), &exact_flux(w), 1e-11);
         assert_close(&flux::<f32>(w, w), &exact_flux(w), 1e-5);
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(2000))]
+
+    /// The whole flux is that of the deviation, plus the background's own stress and the energy that B₀·B₁ carries.
+    #[test]
+    fn splitting_a_background_off_changes_no_flux(left in primitive(), right in primitive(), background in primitive()) {
+        let cleaning = Cleaning::new(8.0, false);
+        let less = |w: State<f64>| each_variable!(v => if v == PRESSURE || (FIELD..PSI).contains(&v) { w[v] - background[v] } else { w[v] });
+        let ground = AtFace::<f64, true>::between(&background, &background, 0);
+        let mut found = hlld_over(&less(left), &less(right), &ground, GAMMA, &cleaning);
+        found[ENERGY] += background[FIELD + 1] * found[FIELD + 1] + background[FIELD + 2] * found[FIELD + 2];
+        found[PSI] += 64.0 * background[FIELD];
+        found[MOMENTUM] += total_pressure(&background);
+        (0..3).for_each(|axis| found[MOMENTUM + axis] -= background[FIELD] * background[FIELD + axis]);
+        assert_close(&found, &hlld(&left, &right, GAMMA, &cleaning), 1e-7);
     }
 }

@@ -1,11 +1,12 @@
 //! What a back end does with a plan.
 
-use super::{Buffer, Place, Plan, Stage};
+use super::{Place, Plan, Stage};
 use crate::error::Result;
+use crate::grid::TileKey;
 use crate::physics::clock::{StepLimits, Tick};
-use crate::physics::measure::{Measures, SUMS};
+use crate::physics::measure::is_sum;
 use crate::physics::ripples::Variation;
-use crate::physics::state::State;
+use crate::physics::state::{State, Stored};
 use half::f16;
 
 /// One sweep over the tiles of a list.
@@ -15,9 +16,9 @@ use half::f16;
 pub enum Pass {
     /// Predicts the tiles that the last adaptation made.
     Fresh,
-    /// Updates the strips of parents and virtual tiles that leaves read.
-    Neighbours(Buffer),
-    /// Begins a step: finds the largest wave speed and dt.
+    /// Updates what leaves read of parents, virtual tiles and ghost tiles: in a stage's result, or else in the state.
+    Neighbours(Option<Stage>),
+    /// Begins a step: finds the largest wave speed, the other limits, and dt.
     Clock,
     /// Computes the fluxes between levels on the finer one.
     Seams(Stage),
@@ -90,20 +91,22 @@ impl Pass {
     }
 }
 
-/// A variable of a leaf's cell that is no longer finite.
-#[derive(Clone, Copy, Debug)]
-pub struct Fault {
-    pub place: Place,
-    pub variable: usize,
+/// What stops a run.
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+pub enum Fault {
+    /// A live formula broke its rule. Its code tells which, and how.
+    Formula { time: f64, code: u32, point: [f64; 3] },
+    /// A variable of a leaf's cell is no longer finite.
+    NotFinite { place: Place, variable: usize },
 }
 
 /// What a batch of passes found.
 #[derive(Default)]
 pub struct Report {
     /// The steps taken. After a fault, the last is the one that failed.
-    pub ticks: Vec<Tick<f64>>,
+    pub ticks: Vec<Tick>,
     /// One for each `Measure`, with sums as means over the domain. Those after the last step mean nothing.
-    pub measures: Vec<Measures<f64>>,
+    pub measures: Vec<Vec<f64>>,
     pub details: Details,
     pub fallbacks: u64,
     pub floors: u64,
@@ -161,13 +164,16 @@ pub trait Executor: Send {
     fn follow(&mut self, plan: &Plan);
 
     /// Sets both buffers of a slot.
-    fn write(&mut self, slot: u32, cells: &[State<f64>]) -> Result<()>;
+    fn write(&mut self, slot: u32, cells: &Stored) -> Result<()>;
+
+    /// Sets what does not change while a slot holds the tile `key`: its place, and its background with any current.
+    fn write_background(&mut self, slot: u32, key: TileKey, background: &[State<f64>]) -> Result<()>;
 
     /// Sets the resistivity of a leaf's faces.
     fn write_resistivity(&mut self, slot: u32, faces: &[f64]) -> Result<()>;
 
     /// The state of these slots, a tile after another.
-    fn read(&mut self, slots: &[u32]) -> Result<Vec<State<f64>>>;
+    fn read(&mut self, slots: &[u32]) -> Result<Stored>;
 
     /// Runs the passes in order, and waits for the device once. The host does `meanwhile` before that wait.
     fn execute(&mut self, plan: &Plan, batch: &Batch, meanwhile: &mut dyn FnMut()) -> Result<Report>;
@@ -180,29 +186,19 @@ pub trait Executor: Send {
     fn lose_device(&mut self) {}
 }
 
-/// Adds up the measures of parts of the mesh in f64, with Neumaier's compensation.
-pub struct Totals {
-    totals: Measures<f64>,
-    lost: [f64; SUMS],
-}
-
-impl Totals {
-    pub fn of(parts: impl Iterator<Item = Measures<f64>>) -> Measures<f64> {
-        let mut sum = Self { totals: crate::physics::measure::nothing(0.0), lost: [0.0; SUMS] };
-        parts.for_each(|part| sum.add(&part));
-        std::array::from_fn(|m| sum.totals[m] + sum.lost.get(m).unwrap_or(&0.0))
-    }
-
-    fn add(&mut self, part: &Measures<f64>) {
-        for (m, &term) in part.iter().enumerate() {
-            let total = self.totals[m];
-            if m < SUMS {
-                self.totals[m] = total + term;
-                let (large, small) = if total.abs() > term.abs() { (total, term) } else { (term, total) };
-                self.lost[m] += (large - self.totals[m]) + small;
-            } else {
-                self.totals[m] = total.max(term);
-            }
+/// Adds up rows of measures from the parts of a mesh, with Neumaier's compensation.
+pub fn add_up(parts: &[f64], row_length: usize) -> Vec<f64> {
+    let column = |place: usize| parts[place..].iter().step_by(row_length);
+    let sum = |place: usize| {
+        let mut total = 0.0f64;
+        let mut lost = 0.0;
+        for &term in column(place) {
+            let (large, small) = if total.abs() > term.abs() { (total, term) } else { (term, total) };
+            total += term;
+            lost += (large - total) + small;
         }
-    }
+        total + lost
+    };
+    let largest = |place: usize| column(place).copied().fold(f64::NEG_INFINITY, f64::max);
+    (0..row_length).map(|place| if is_sum(place) { sum(place) } else { largest(place) }).collect()
 }

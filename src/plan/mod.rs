@@ -4,20 +4,21 @@
 //! an adaptation moves no state, and changes only the rows of the table that it touches.
 
 mod executor;
-mod image;
+mod ghosts;
 mod settings;
 mod stages;
 mod strips;
 
-pub use executor::{Batch, Counts, Details, Executor, Fault, Pass, Phase, Report, Totals};
-pub use image::Image;
-pub use settings::{Level, Resistivity, Settings, root_level};
+pub use executor::{Batch, Counts, Details, Executor, Fault, Pass, Phase, Report, add_up};
+pub use ghosts::{GhostRule, GhostTile};
+pub use settings::{Level, Resistivity, Settings, Tracer, root_level};
 pub use stages::{Base, Buffer, Stage};
 pub use strips::{Part, Strips};
 
 use crate::grid::{Grid, TileKey};
+use crate::physics::image::Image;
 use crate::physics::lanes::Real;
-use crate::physics::state::{State, each_variable};
+use crate::physics::state::State;
 use std::ops::Range;
 
 /// A link is a slot in its low bits, and above them a bit for each axis on which it leaves the domain.
@@ -35,7 +36,7 @@ pub enum Kind {
     Parent,
     /// A child of a leaf, predicted for the finer leaves beside it.
     Virtual,
-    /// Outside the domain, beyond a `fixed` side. It has the key of the tile inside that it touches.
+    /// Outside the domain, beyond a side that needs more than an image. It has the key of the tile inside that it touches.
     Ghost,
     Free,
 }
@@ -61,6 +62,8 @@ pub struct Lists {
     pub bordering: Vec<Part>,
     /// By side (2·axis, plus 1 for the upper one): the parents with a leaf across it.
     pub seams: [Vec<u32>; 6],
+    /// The ghost tiles that change, by the [`Kind`] of the tile inside, and then by direction.
+    pub ghosts: [Vec<GhostTile>; 3],
 }
 
 /// What the last adaptation changed.
@@ -223,18 +226,15 @@ impl Plan {
         std::array::from_fn(|axis| (cell >> (axis * bits) & (self.grid.tile - 1)) as i32)
     }
 
-    /// The state at `place`, which may lie beyond its tile's edge or the domain's.
-    pub fn fetch<R: Real>(&self, tiles: &[Box<[State<R>]>], place: Place) -> State<R> {
+    /// The slot and the cell that stand for `place`, which may lie beyond its tile's edge or the domain's; and the
+    /// signs that turn their state into its own.
+    pub fn locate<R: Real>(&self, place: Place) -> (usize, usize, State<R>) {
         let tile = self.grid.tile as i32;
         let step = place.at.map(|i| i32::from(i >= tile) - i32::from(i < 0));
         let link = self.link(place.slot, direction(self.grid.dims, step));
-        let cell = self.cell(place.at.map(|i| i & (tile - 1)));
-        if link < NO_SLOT {
-            return tiles[link as usize][cell];
-        }
         let image = Image::<R>::new(&self.grid, step, link >> SLOT_BITS);
-        let state = tiles[(link & NO_SLOT) as usize][image.cell(cell as u32)];
-        each_variable!(v => state[v] * image.signs[v])
+        let cell = self.cell(place.at.map(|i| i & (tile - 1)));
+        ((link & NO_SLOT) as usize, image.cell(cell as u32), image.signs)
     }
 
     /// The cell one level finer at `corner` of `place`.

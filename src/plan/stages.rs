@@ -38,24 +38,38 @@ pub struct Stage {
     pub has_waves: bool,
     /// The share of a step for which diffusion acts in it.
     pub diffusion_share: f64,
+    /// Whether its source stands for the end of the step, and not the start.
+    pub reads_end: bool,
+    /// Whether its result does.
+    pub writes_end: bool,
     /// How much of a change to its result is left at the end of the step.
     pub weight_in_step: f64,
     /// The last stage damps ψ, and finds the wave speeds for the next step.
     pub is_last: bool,
 }
 
-const EULER: Stage =
-    Stage { number: 0, base: Base::Source, has_waves: true, diffusion_share: 1.0, weight_in_step: 1.0, is_last: false };
+const EULER: Stage = Stage {
+    number: 0,
+    base: Base::Source,
+    has_waves: true,
+    diffusion_share: 1.0,
+    reads_end: false,
+    writes_end: true,
+    weight_in_step: 1.0,
+    is_last: false,
+};
 
-const RK2: [Stage; 2] =
-    [Stage { weight_in_step: 0.5, ..EULER }, Stage { number: 1, base: Base::Mean, is_last: true, ..EULER }];
+const RK2: [Stage; 2] = [
+    Stage { weight_in_step: 0.5, ..EULER },
+    Stage { number: 1, base: Base::Mean, reads_end: true, is_last: true, ..EULER },
+];
 
 const HANCOCK: [Stage; 1] = [Stage { is_last: true, ..EULER }];
 
 const HANCOCK_WITH_DIFFUSION: [Stage; 3] = [
-    Stage { has_waves: false, diffusion_share: 0.5, weight_in_step: 0.0, ..EULER },
+    Stage { has_waves: false, diffusion_share: 0.5, writes_end: false, weight_in_step: 0.0, ..EULER },
     Stage { number: 1, base: Base::Target, diffusion_share: 0.5, ..EULER },
-    Stage { number: 2, has_waves: false, diffusion_share: 0.5, is_last: true, ..EULER },
+    Stage { number: 2, has_waves: false, diffusion_share: 0.5, reads_end: true, is_last: true, ..EULER },
 ];
 
 impl Stage {

@@ -141,8 +141,15 @@ impl Folder {
     fn result_names(&self) -> impl Iterator<Item = String> {
         let entries = fs::read_dir(&self.path).into_iter().flatten();
         let names = entries.filter_map(|entry| entry.ok()?.file_name().into_string().ok());
-        names.filter(|name| {
-            [LATEST, CASE, HISTORY, OUTPUTS, SUMMARY, SERIES].contains(&name.as_str()) || output_index(name).is_some()
+        // Each tracer has its pictures.
+        let tracers = Case::from_file(self.file(CASE)).map(|case| case.tracers).unwrap_or_default();
+        let is_output = move |(stem, _, extension): (&str, usize, &str)| match extension {
+            "png" => PICTURES.contains(&stem) || tracers.iter().any(|tracer| tracer == stem),
+            _ => stem == "snapshot" && ["alf", "npz", "csv", "vtu", "plt"].contains(&extension),
+        };
+        names.filter(move |name| {
+            [LATEST, CASE, HISTORY, OUTPUTS, SUMMARY, SERIES].contains(&name.as_str())
+                || parts_of(name).is_some_and(&is_output)
         })
     }
 
@@ -169,14 +176,14 @@ pub fn numbered(stem: &str, index: usize, extension: &str) -> String {
     format!("{stem}_{index:04}.{extension}")
 }
 
-/// The number of the output that a file of this name belongs to.
-fn output_index(name: &str) -> Option<usize> {
+/// The inverse of [`numbered`].
+fn parts_of(name: &str) -> Option<(&str, usize, &str)> {
     let (stem, rest) = name.rsplit_once('_')?;
     let (digits, extension) = rest.split_once('.')?;
     let index = digits.parse::<u32>().ok()? as usize;
-    let ours = match extension {
-        "png" => PICTURES.contains(&stem),
-        _ => stem == "snapshot" && ["alf", "npz", "csv", "vtu", "plt"].contains(&extension),
-    };
-    (ours && numbered(stem, index, extension) == name).then_some(index)
+    (numbered(stem, index, extension) == name).then_some((stem, index, extension))
+}
+
+fn output_index(name: &str) -> Option<usize> {
+    parts_of(name).map(|(_, index, _)| index)
 }

@@ -86,7 +86,10 @@ impl Outputs {
         if formats.contains(&Format::Vtu) {
             self.write_series(folder)?;
         }
-        let drawn = PICTURES.iter().all(|stem| folder.file(&numbered(stem, index, "png")).is_file());
+        let drawn = PICTURES
+            .into_iter()
+            .chain(snapshot.case.tracers.iter().map(String::as_str))
+            .all(|stem| folder.file(&numbered(stem, index, "png")).is_file());
         if formats.contains(&Format::Png)
             && !drawn
             && let Err(error) = plot::write_run_pictures(snapshot, folder.path(), index)

@@ -98,9 +98,9 @@ impl Run {
     ) -> Self {
         let schedule = Schedule::of(&case);
         let progress = simulation.progress();
-        let columns: Vec<_> = ["step", "time", "dt", "leaves"].into_iter().chain(HistoryRow::names()).collect();
+        let header = format!("step,time,dt,leaves,{}", HistoryRow::names(&case).join(","));
         Self {
-            history: Log::new(folder.file(HISTORY), columns.join(",")),
+            history: Log::new(folder.file(HISTORY), header),
             outputs: Outputs::new(&folder, schedule.count_before(progress.time)),
             starts_with_output: schedule.includes(progress.time),
             next_output_time: progress.time,

@@ -1,9 +1,11 @@
 //! The rows of a run's history.
 
 use super::{MEASURING, Simulation};
+use crate::case::Case;
 use crate::error::{ErrorKind, Result};
-use crate::physics::clock::StepLimits;
-use crate::physics::measure::{Measured, Measures};
+use crate::physics::measure::{MEASURES, Measured};
+use crate::physics::state::{ENERGY, FIELD, RHO};
+use crate::snapshot::Scales;
 use crate::units::Units;
 
 /// A column's name, and its value in the case's units.
@@ -65,17 +67,20 @@ pub(crate) struct HistoryRow {
     pub dt: f64,
     pub leaves: u64,
     /// Named by [`HistoryRow::names`].
-    pub values: [f64; COLUMNS.len()],
+    pub values: Vec<f64>,
 }
 
 impl HistoryRow {
-    pub fn names() -> impl Iterator<Item = &'static str> {
-        COLUMNS.into_iter().map(|(name, _)| name)
+    /// A case's own columns come last.
+    pub fn names(case: &Case) -> Vec<String> {
+        let potential = case.has_gravity().then_some("potential_energy");
+        let usual = COLUMNS.into_iter().map(|(name, _)| name).chain(potential).map(String::from);
+        usual.chain(case.tracers.iter().map(|tracer| format!("mass_{tracer}"))).collect()
     }
 
-    /// The value of a column, which must exist.
+    /// The value of a column that every history has.
     pub fn get(&self, column: &str) -> f64 {
-        self.values[Self::names().position(|name| name == column).expect("the history has this column")]
+        self.values[COLUMNS.iter().position(|&(name, _)| name == column).expect("the history has this column")]
     }
 }
 
@@ -83,14 +88,31 @@ impl Simulation {
     /// The row of the present state.
     pub(crate) fn history_row(&mut self) -> Result<HistoryRow> {
         self.failure.clone().filter(|failure| failure.kind() != ErrorKind::Memory).map_or(Ok(()), Err)?;
-        let report = self.mesh.execute(&MEASURING, StepLimits::default())?;
+        let report = self.mesh.execute(&MEASURING, self.mesh.without_steps())?;
         Ok(self.row_of(&report.measures[0]))
     }
 
-    pub(super) fn row_of(&self, measures: &Measures<f64>) -> HistoryRow {
-        let measured = Measured::of(*measures);
-        let domain = Domain { units: self.scales.units, volume: self.case.grid.extent().iter().product() };
-        let values = COLUMNS.map(|(_, value)| value(&measured, &domain));
+    pub(super) fn row_of(&self, measures: &[f64]) -> HistoryRow {
+        let Scales { units, background, .. } = self.scales;
+        let domain = Domain { units, volume: self.case.grid.extent().iter().product() };
+        let mut measured = Measured::of(std::array::from_fn(|place| measures[place]));
+        let mut integrals = measures[MEASURES..].iter();
+        // The potential that a run works with is less by a constant.
+        let potential = self.case.has_gravity().then(|| {
+            let mass = measured.rho * units.density() * domain.volume + background.integrals[RHO];
+            integrals.next().unwrap_or(&0.0) * domain.energy()
+                + background.potential_energy
+                + self.case.potential_offset * mass
+        });
+        let Measured { rho, energy, field_x, field_y, field_z, .. } = &mut measured;
+        for (mean, v) in [(rho, RHO), (energy, ENERGY), (field_x, FIELD), (field_y, FIELD + 1), (field_z, FIELD + 2)] {
+            if background.integrals[v] != 0.0 {
+                *mean += background.integrals[v] / units.conserved()[v] / domain.volume;
+            }
+        }
+        let masses = integrals.map(|mean| mean * units.density() * domain.volume);
+        let values =
+            COLUMNS.iter().map(|(_, value)| value(&measured, &domain)).chain(potential).chain(masses).collect();
         HistoryRow {
             step: self.progress.steps,
             time: self.progress.time,

@@ -1,24 +1,21 @@
 //! The mesh and the state at t = 0. They are found on the CPU in f64, so that every back end starts alike.
 
+use super::Options;
 use super::mesh::{Mesh, count_roots};
 use super::room::Room;
-use super::{Options, refusals};
+use super::scales::scales_of;
 use crate::case::{Case, Precision};
 use crate::cpu::InstructionSet;
 use crate::error::Result;
 use crate::grid::{TileKey, box_indices};
 use crate::physics::ripples::Variation;
-use crate::physics::state::{ENERGY, RHO, State, thermal_energy};
+use crate::physics::state::Stored;
 use crate::plan::root_level;
 use crate::plan::{Details, Kind, Plan, Settings};
 use crate::snapshot::{Progress, Scales, Snapshot};
 use crate::tree::{Tree, check_regions};
 use crate::units::Units;
 use rayon::prelude::*;
-
-/// The floors, as shares of the least initial density and pressure: one adiabatic expansion reaches both.
-const DENSITY_FLOOR: f64 = 1e-6;
-const PRESSURE_FLOOR: f64 = 1e-10;
 
 pub fn initial_snapshot(case: &Case, options: &Options, room: Room) -> Result<Snapshot> {
     let scales = scales_of_some_roots(case)?;
@@ -28,14 +25,21 @@ pub fn initial_snapshot(case: &Case, options: &Options, room: Room) -> Result<Sn
     } else {
         search(case, scales.units, settings, options, room)?
     };
-    let mut cells = Vec::with_capacity(leaves.len() * case.grid.tile_cells());
+    let mut stored = Stored::with_capacity(leaves.len() * case.grid.tile_cells(), case.tracers.len());
     for keys in leaves.chunks(1024) {
         for tile in keys.par_iter().map(|&key| case.initial_tile(key)).collect::<Vec<_>>() {
-            cells.extend(tile?);
+            stored.append(tile?);
         }
     }
-    let scales = scales_of(case, &leaves, &cells)?;
-    Ok(Snapshot { case: case.clone(), scales, progress: Progress { variation, ..Progress::default() }, leaves, cells })
+    let scales = scales_of(case, &leaves, &stored)?;
+    Ok(Snapshot {
+        case: case.clone(),
+        scales,
+        progress: Progress { variation, ..Progress::default() },
+        leaves,
+        cells: stored.states,
+        amounts: stored.tracers,
+    })
 }
 
 /// The mesh without a threshold, which is as fine as its regions allow. It needs no state.
@@ -48,7 +52,7 @@ fn finest_leaves(case: &Case, settings: &Settings, room: Room) -> Result<Vec<Til
     loop {
         tree.flatten(&mut plan);
         plan.lists.tiles.iter().for_each(|&slot| tree.ask_refined(slot));
-        if !tree.adapt(&plan.lists.tiles) {
+        if !tree.adapt(&plan.lists.tiles, None) {
             return Ok(plan.leaf_keys());
         }
         check(tree.slots())?;
@@ -98,23 +102,9 @@ fn scales_of_some_roots(case: &Case) -> Result<Scales> {
     let level = root_level(case);
     let roots: Vec<_> =
         box_indices([0; 3], case.grid.tiles_at(level)).take(64).map(|at| TileKey { level, at }).collect();
-    let cells = roots.iter().map(|&key| case.initial_tile(key)).collect::<Result<Vec<_>>>()?.concat();
-    scales_of(case, &roots, &cells)
-}
-
-fn scales_of(case: &Case, leaves: &[TileKey], cells: &[State<f64>]) -> Result<Scales> {
-    let most = |value: fn(&State<f64>) -> f64| cells.iter().map(value).fold(f64::MIN, f64::max);
-    let density = most(|cell| cell[RHO]);
-    let energy = most(|cell| cell[ENERGY]);
-    refusals::within_range(case.grid.longest_side(), density, energy)?;
-    let tiles = leaves.iter().zip(cells.chunks(case.grid.tile_cells()));
-    let least_thermal_energy = -most(|cell| -thermal_energy(cell).max(cell[ENERGY] * f64::EPSILON));
-    Ok(Scales {
-        units: Units::near(case.grid.longest_side(), density, energy),
-        density_floor: DENSITY_FLOOR * -most(|cell| -cell[RHO]),
-        pressure_floor: PRESSURE_FLOOR * (case.physics.gamma - 1.0) * least_thermal_energy,
-        initial_energy: tiles
-            .map(|(key, tile)| case.grid.cell_volume(key.level) * tile.iter().map(|cell| cell[ENERGY]).sum::<f64>())
-            .sum(),
-    })
+    let mut stored = Stored::default();
+    for &key in &roots {
+        stored.append(case.initial_tile(key)?);
+    }
+    scales_of(case, &roots, &stored)
 }

@@ -7,6 +7,7 @@ mod initial_mesh;
 mod mesh;
 mod refusals;
 mod room;
+mod scales;
 mod start;
 #[cfg(test)]
 mod tests;
@@ -19,14 +20,13 @@ use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::Boundary;
 use crate::physics::clock::{StepLimits, Tick};
-use crate::physics::state::{CONSERVED_NAMES, each_variable};
-use crate::plan::{Buffer, Counts, Fault, Pass, Phase, Report};
+use crate::plan::{Buffer, Counts, Pass, Phase, Report};
 use crate::snapshot::{Progress, Scales, Snapshot};
 use mesh::{Choice, Mesh};
 use std::time::Instant;
 
 /// The passes that find a row of the history between two batches.
-const MEASURING: [Pass; 2] = [Pass::Neighbours(Buffer::State), Pass::Measure];
+const MEASURING: [Pass; 2] = [Pass::Neighbours(None), Pass::Measure];
 
 /// How a simulation uses the machine. The back end and the precision are keys of the [`Case`].
 ///
@@ -55,7 +55,7 @@ pub struct Simulation {
     /// What ended the run. Only after a lack of memory is the state still there.
     failure: Option<Error>,
     warnings: Vec<String>,
-    told_of_diffusion: bool,
+    short_steps: warnings::ShortSteps,
     /// How far the run was at the last warning about floors.
     told_of_floors: Progress,
     /// The `outflow` sides at which floors have acted: a bit for each.
@@ -133,14 +133,15 @@ impl Simulation {
         self.failure.clone().filter(|failure| failure.kind() != ErrorKind::Memory).map_or(Ok(()), Err)?;
         let plan = &self.mesh.plan;
         let units = self.scales.units.conserved();
-        let mut cells = self.mesh.executor.read(&plan.lists.leaves)?;
-        cells.iter_mut().for_each(|cell| *cell = each_variable!(v => cell[v] * units[v]));
+        let mut stored = self.mesh.executor.read(&plan.lists.leaves)?;
+        stored.scale(&units);
         Ok(Snapshot {
             case: self.case.clone(),
             scales: self.scales,
             progress: self.progress,
             leaves: self.mesh.plan.leaf_keys(),
-            cells,
+            cells: stored.states,
+            amounts: stored.tracers,
         })
     }
 
@@ -180,17 +181,20 @@ impl Simulation {
         // A run that no step limit ends must be able to reach `until`.
         let horizon = if last_step == u64::MAX { until } else { self.progress.time };
         let passes = self.passes(regridded, last_step.min(self.progress.steps + self.mesh.longest_batch()));
-        let limits = self.mesh.step_limits((until - self.progress.time) / self.scales.units.time());
+        let limits = self.mesh.step_limits(until);
         let mut report = self.mesh.execute(&passes, limits)?;
         self.check_pace(&report, horizon)?;
         let step = self.progress.steps + report.ticks.len() as u64;
         if self.adapts_after(step) && report.fault.is_none() {
+            self.mesh.time =
+                report.ticks.iter().fold(self.progress.time, |time, tick| self.time_after(time, tick, until));
             // The history's row is the only work that needs neither the next mesh nor the next step.
             let passes = if self.measures_after(step) { &MEASURING[..] } else { &[] };
             let (choice, measured) = self.mesh.choose(&report.details, passes)?;
             self.choice = Some(choice);
             report.measures.extend(measured.measures);
             report.fallbacks += measured.fallbacks;
+            report.fault = measured.fault;
         }
         self.record(&report, &limits, until)
     }
@@ -208,14 +212,14 @@ impl Simulation {
     fn passes(&self, regridded: bool, last_step: u64) -> Vec<Pass> {
         let mut passes = Vec::from_iter(regridded.then_some(Pass::Fresh));
         if regridded || self.neighbours_wait_after(self.progress.steps) {
-            passes.push(Pass::Neighbours(Buffer::State));
+            passes.push(Pass::Neighbours(None));
         }
         for step in self.progress.steps + 1..=last_step {
             passes.push(Pass::Clock);
             for &stage in self.mesh.stages() {
                 passes.extend([Pass::Seams(stage), Pass::Update(stage), Pass::Repair(stage)]);
                 if !stage.is_last {
-                    passes.push(Pass::Neighbours(stage.target()));
+                    passes.push(Pass::Neighbours(Some(stage)));
                 } else if stage.target() == Buffer::Spare {
                     passes.push(Pass::Swap);
                 }
@@ -224,7 +228,7 @@ impl Simulation {
                 passes.push(Pass::Details);
                 break;
             }
-            passes.push(Pass::Neighbours(Buffer::State));
+            passes.push(Pass::Neighbours(None));
             if self.measures_after(step) {
                 passes.push(Pass::Measure);
             }
@@ -235,7 +239,7 @@ impl Simulation {
     /// Stops a run whose steps would be lost in the round-off of the time before it came to `horizon`.
     fn check_pace(&self, report: &Report, horizon: f64) -> Result<()> {
         let units = &self.scales.units;
-        let advances = |tick: &&Tick<f64>| tick.ends_at_output || tick.dt * units.time() > 1e-15 * horizon;
+        let advances = |tick: &&Tick| tick.ends_at_output || tick.dt * units.time() > 1e-15 * horizon;
         let Some(tick) = report.ticks.iter().find(|tick| report.fault.is_none() && !advances(tick)) else {
             return Ok(());
         };
@@ -252,20 +256,16 @@ impl Simulation {
     fn record(&mut self, report: &Report, limits: &StepLimits, until: f64) -> Result<Vec<HistoryRow>> {
         let mut rows = Vec::new();
         let mut measures = report.measures.iter();
-        for tick in &report.ticks[..report.ticks.len() - usize::from(report.fault.is_some())] {
+        for tick in &report.ticks[..report.ticks.len().saturating_sub(report.fault.is_some().into())] {
             self.count_step(tick, until);
             if self.measures_after(self.progress.steps) {
                 rows.extend(measures.next().map(|measures| self.row_of(measures)));
             }
-            if !self.told_of_diffusion
-                && let Some(warning) = warnings::diffusion_governs(self.progress.time, limits, tick.speed)
-            {
-                self.warnings.push(warning);
-                self.told_of_diffusion = true;
-            }
+            self.warnings.extend(self.short_steps.note(self.progress.time, limits, tick));
         }
+        self.mesh.time = self.progress.time;
         if let Some(fault) = report.fault {
-            return Err(self.not_finite(fault));
+            return Err(self.mesh.explain(fault, Some(self.progress.steps)));
         }
         self.progress.fallbacks += report.fallbacks;
         self.progress.floors += report.floors;
@@ -274,27 +274,16 @@ impl Simulation {
         Ok(rows)
     }
 
-    fn count_step(&mut self, tick: &Tick<f64>, until: f64) {
-        let dt = tick.dt * self.scales.units.time();
-        let now = self.progress.time;
-        self.progress.time = if tick.ends_at_output { until } else { (now + dt).min(until) };
-        self.progress.dt = dt;
+    fn time_after(&self, time: f64, tick: &Tick, until: f64) -> f64 {
+        if tick.ends_at_output { until } else { (time + tick.dt * self.scales.units.time()).min(until) }
+    }
+
+    fn count_step(&mut self, tick: &Tick, until: f64) {
+        self.progress.time = self.time_after(self.progress.time, tick, until);
+        self.progress.dt = tick.dt * self.scales.units.time();
         self.progress.steps += 1;
         self.progress.cell_updates += self.leaves();
         self.progress.cells_held += self.mesh.plan.cells_held();
-    }
-
-    fn not_finite(&self, Fault { place, variable }: Fault) -> Error {
-        let plan = &self.mesh.plan;
-        let grid = &self.case.grid;
-        let key = plan.key(place.slot);
-        let at = grid.describe(grid.cell_centre(key.level, grid.cell_index(key, plan.cell(place.at))));
-        let name = CONSERVED_NAMES[variable];
-        let step = self.progress.steps + 1;
-        let time = self.progress.time;
-        let message =
-            format!("`{name}` is no longer finite at {at} (level {}), in step {step} from t = {time}", key.level);
-        Error::new(ErrorKind::Diverged, message)
     }
 
     pub(crate) fn case(&self) -> &Case {

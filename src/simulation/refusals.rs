@@ -60,6 +60,13 @@ pub fn can_resume(before: &Case, after: &Case) -> Result<()> {
         "change `mesh.cells` other than by a power of two".into()
     } else if before.physics.gamma != after.physics.gamma {
         "change `physics.gamma`, which would change every pressure".into()
+    } else if before.physics.sound_speed != after.physics.sound_speed {
+        "change `physics.sound_speed`, which would change every pressure".into()
+    } else if before.background != after.background {
+        "change [background] or `physics.gravity_potential`, since its state is stored as the deviation from them"
+            .into()
+    } else if before.tracers != after.tracers {
+        "add, remove, rename or reorder tracers".into()
     } else {
         return Ok(());
     };

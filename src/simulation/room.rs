@@ -2,8 +2,8 @@
 
 use crate::case::{Case, Precision};
 use crate::error::{Error, ErrorKind, Result};
-use crate::physics::state::State;
 use crate::plan::NO_SLOT;
+use crate::snapshot::Snapshot;
 use bytesize::ByteSize;
 
 /// The memory that a mesh may take.
@@ -34,7 +34,7 @@ impl Room {
     /// Refuses a mesh of `slots` tiles, which take `bytes` on the device.
     pub fn check(&self, case: &Case, slots: usize, bytes: u64) -> Result<()> {
         // Beside the leaves a picture or an export holds their parents, and those are among the slots.
-        let snapshot = (slots as u64).saturating_mul((case.grid.tile_cells() * size_of::<State<f64>>()) as u64);
+        let snapshot = (slots as u64).saturating_mul((case.grid.tile_cells() * Snapshot::bytes_per_cell(case)) as u64);
         let needed = ByteSize(bytes);
         let free = ByteSize(self.host);
         let (cause, remedy) = if slots >= NO_SLOT as usize {

@@ -11,8 +11,8 @@ use crate::grid::TileKey;
 use crate::memory;
 use crate::physics::fallback::Floors;
 use crate::physics::lanes::Real;
-use crate::physics::state::{ENERGY, State, each_variable, largest_wave_speed};
-use crate::plan::{Buffer, Details, Pass, Settings};
+use crate::physics::state::{ENERGY, State, each_variable};
+use crate::plan::{Details, Pass, Settings};
 use crate::snapshot::{Progress, Pyramid, Snapshot};
 use crate::units::Units;
 use rustc_hash::FxHashSet;
@@ -28,11 +28,12 @@ pub(crate) struct Preview {
 
 pub(crate) fn preview(case: &Case, options: &Options) -> Result<Preview> {
     let mut simulation = Simulation::with_options(case, options)?;
-    let snapshot = simulation.snapshot()?;
     let units = simulation.scales.units;
-    let speeds = snapshot.cells.iter().map(|cell| largest_wave_speed(cell, case.physics.gamma, case.grid.dims));
-    let dt = simulation.mesh.step_limits(0.0).full_step(speeds.fold(0.0, f64::max) / units.speed) * units.time();
-    let levels = snapshot.leaves.chunk_by(|a, b| a.level == b.level);
+    let limits = simulation.mesh.step_limits(case.end);
+    let tick = simulation.mesh.execute(&[Pass::Clock], limits)?.ticks[0];
+    let dt = limits.full_step(tick.speed, tick.rates) * units.time();
+    let leaves = simulation.mesh.plan.leaf_keys();
+    let levels = leaves.chunk_by(|a, b| a.level == b.level);
     Ok(Preview {
         leaves_by_level: levels
             .map(|leaves| (leaves[0].level, (leaves.len() * case.grid.tile_cells()) as u64))
@@ -112,6 +113,10 @@ impl Simulation {
         rounds: bool,
     ) -> Result<Self> {
         let scales = snapshot.scales;
+        let mut case = case.clone();
+        case.potential_offset = snapshot.case.potential_offset;
+        let case = &case;
+        case.check_live_range(&scales.units)?;
         let mut progress = snapshot.progress;
         refusals::fits_precision(&scales, case)?;
         let settings = Settings::new(case, &scales);
@@ -120,16 +125,19 @@ impl Simulation {
         let executor = hardware.executor(settings.clone(), case, options)?;
         let mut mesh = Mesh::new(case, scales.units, settings.clone(), executor, room)?;
         mesh.variation = progress.variation;
+        mesh.time = progress.time;
         grow_to_leaves(&mut mesh, case, &snapshot.leaves)?;
 
         let pyramid = Pyramid::new(snapshot);
         let raised = std::sync::Mutex::new(Vec::new());
         mesh.write(&mesh.plan.lists.leaves.clone(), |key| {
-            let mut cells = pyramid.tile(key).to_vec();
+            let mut cells = pyramid.stored_tile(key);
             if rounds {
                 let raise =
                     if case.run.precision == Precision::F32 { raise_to_floors::<f32> } else { raise_to_floors::<f64> };
-                let added = cells.iter_mut().filter_map(|cell| raise(cell, &settings, &scales.units));
+                let with_backgrounds = cells.states.iter_mut().zip(case.background_tile(key, [0; 3])?);
+                let added = with_backgrounds
+                    .filter_map(|(cell, background)| raise(cell, &background, &settings, &scales.units));
                 let added: Vec<f64> = added.map(|energy| energy * case.grid.cell_volume(key.level)).collect();
                 raised.lock().unwrap_or_else(std::sync::PoisonError::into_inner).extend(added);
             }
@@ -140,7 +148,7 @@ impl Simulation {
         progress.floors += raised.len() as u64;
         progress.floor_energy += raised.iter().sum::<f64>() / scales.initial_energy;
 
-        mesh.run_pass(Pass::Neighbours(Buffer::State))?;
+        mesh.run_pass(Pass::Neighbours(None))?;
         mesh.seconds = Default::default();
         let case = case.clone();
         Ok(Self {
@@ -152,7 +160,7 @@ impl Simulation {
             choice: None,
             failure: None,
             warnings: Vec::new(),
-            told_of_diffusion: false,
+            short_steps: Default::default(),
             told_of_floors: Progress::default(),
             floored_at_outflow: 0,
             told_of_sides: 0,
@@ -162,14 +170,24 @@ impl Simulation {
 }
 
 /// Floors a cell that rounding to `R` leaves unsound, and returns the energy density that this adds.
-fn raise_to_floors<R: Real>(cell: &mut State<f64>, settings: &Settings, units: &Units) -> Option<f64> {
+fn raise_to_floors<R: Real>(
+    cell: &mut State<f64>,
+    background: &State<f64>,
+    settings: &Settings,
+    units: &Units,
+) -> Option<f64> {
     let floors = Floors::<R>::of(&settings.floors);
+    let gas = settings.gas(R::of(0.0));
+    let background = each_variable!(v => R::of(background[v] / units.background()[v]));
     let units = units.conserved();
-    let mut rounded = each_variable!(v => R::of(cell[v] / units[v]));
+    let mut rounded = gas.whole_gas(&each_variable!(v => R::of(cell[v] / units[v])), &background);
     if floors.accept(&rounded) {
         return None;
     }
     floors.raise(&mut rounded);
+    if !settings.stores_totals() {
+        rounded = gas.less_background(&rounded, &background);
+    }
     let before = std::mem::replace(cell, each_variable!(v => rounded[v].into() * units[v]));
     Some((cell[ENERGY] - before[ENERGY]).abs())
 }

@@ -3,16 +3,17 @@
 use super::faint::faint_perturbation;
 use crate::case::{Case, Precision};
 use crate::grid::{AXES, Boundary, Grid, SIDES, TileKey};
-use crate::physics::clock::StepLimits;
+use crate::physics::clock::{Rates, StepLimits, Tick};
 use crate::physics::state::{ENERGY, FIELD, RHO, State, dot, each_variable, thermal_energy};
 use crate::snapshot::{Field, Progress, Pyramid, Snapshot};
 
 pub fn initial_warnings(snapshot: &Snapshot) -> Vec<String> {
+    let pyramid = Pyramid::new(snapshot);
     let warnings = [
-        divergence_warning(snapshot),
+        divergence_warning(&pyramid),
         wall_warning(snapshot),
-        contrast_warning(snapshot, snapshot.case.run.precision),
-        (snapshot.case.run.precision == Precision::F32).then(|| faint_perturbation(snapshot)).flatten(),
+        contrast_warning(&pyramid, snapshot.case.run.precision),
+        (snapshot.case.run.precision == Precision::F32).then(|| faint_perturbation(&pyramid)).flatten(),
     ];
     warnings.into_iter().flatten().collect()
 }
@@ -24,20 +25,21 @@ fn place(snapshot: &Snapshot, index: usize) -> String {
     grid.describe(grid.cell_centre(key.level, grid.cell_index(key, index % grid.tile_cells())))
 }
 
-fn largest(snapshot: &Snapshot, value: impl Fn(&State<f64>) -> f64) -> f64 {
-    snapshot.cells.iter().map(value).fold(0.0, f64::max)
+fn largest(cells: &[State<f64>], value: impl Fn(&State<f64>) -> f64) -> f64 {
+    cells.iter().map(value).fold(0.0, f64::max)
 }
 
 /// A curved current sheet has a divergence of either sign from cell to cell, which is truncation
 /// error. A true source does not cancel, so this compares each tile's net flux with the variation of B in it.
-fn divergence_warning(snapshot: &Snapshot) -> Option<String> {
+fn divergence_warning(pyramid: &Pyramid) -> Option<String> {
+    let snapshot = pyramid.snapshot();
     let grid = &snapshot.case.grid;
-    let pyramid = Pyramid::new(snapshot);
     let mut net = 0.0;
     let mut variation = 0.0;
     let mut magnitude = 0.0;
     let mut worst = (0.0, 0);
-    for (tile, (&key, cells)) in snapshot.leaves.iter().zip(snapshot.cells.chunks(grid.tile_cells())).enumerate() {
+    for (tile, (&key, cells)) in snapshot.leaves.iter().zip(pyramid.leaf_totals().chunks(grid.tile_cells())).enumerate()
+    {
         let volume = grid.cell_volume(key.level);
         let mut divergence = pyramid.field_tile(Field::DivB, key);
         // In the outermost cells it shows the boundary's rule, not the formulas.
@@ -81,10 +83,12 @@ fn gradient_within(grid: &Grid, key: TileKey, cells: &[State<f64>]) -> f64 {
     (0..grid.dims).map(along).sum()
 }
 
+/// A background's field may cross a wall, and so may one that formulas give there.
 fn wall_warning(snapshot: &Snapshot) -> Option<String> {
     let grid = &snapshot.case.grid;
-    let strongest = largest(snapshot, |cell| dot(cell, FIELD, FIELD)).sqrt();
-    let walls = (0..2 * grid.dims).filter(|side| grid.boundary[side / 2][side % 2] == Boundary::Reflect);
+    let strongest = largest(&snapshot.cells, |cell| dot(cell, FIELD, FIELD)).sqrt();
+    let walls = (0..2 * grid.dims)
+        .filter(|side| grid.boundary[side / 2][side % 2] == Boundary::Reflect && grid.driven_sides >> side & 1 == 0);
     walls.into_iter().find_map(|side| {
         let axis = side / 2;
         let upper = side % 2 == 1;
@@ -103,32 +107,55 @@ fn wall_warning(snapshot: &Snapshot) -> Option<String> {
 }
 
 /// Says where the state has a contrast that f32 cannot hold.
-fn contrast_warning(snapshot: &Snapshot, precision: Precision) -> Option<String> {
-    let density = largest(snapshot, |cell| cell[RHO]);
-    let energy = largest(snapshot, |cell| cell[ENERGY]);
+fn contrast_warning(pyramid: &Pyramid, precision: Precision) -> Option<String> {
+    let snapshot = pyramid.snapshot();
+    let totals = pyramid.leaf_totals();
+    let density = largest(totals, |cell| cell[RHO]);
+    let energy = largest(totals, |cell| cell[ENERGY]);
+    let is_isothermal = snapshot.case.physics.sound_speed.is_some();
     let (least, advice) = match precision {
         Precision::F32 => (1e-6, "f32 cannot resolve that: use `--precision f64`"),
         Precision::F64 => (1e-14, "even f64 cannot resolve that"),
     };
-    if let Some(index) = snapshot.cells.iter().position(|cell| thermal_energy(cell) < least * cell[ENERGY]) {
+    // What counts is the energy that a run stores.
+    let is_lost = |(total, stored): (&State<f64>, &State<f64>)| {
+        !is_isothermal && thermal_energy(total) < least * stored[ENERGY].abs()
+    };
+    if let Some(index) = totals.iter().zip(&snapshot.cells).position(is_lost) {
         return Some(format!(
             "the thermal energy is under {least:e} of the total at {}; {advice}",
             place(snapshot, index)
         ));
     }
     let faint = |cell: &State<f64>| {
-        precision == Precision::F32 && (cell[RHO] < 1e-12 * density || cell[ENERGY] < 1e-12 * energy)
+        precision == Precision::F32
+            && (cell[RHO] < 1e-12 * density || (!is_isothermal && cell[ENERGY] < 1e-12 * energy))
     };
-    let index = snapshot.cells.iter().position(faint)?;
+    let index = totals.iter().position(faint)?;
     Some(format!(
         "the density or the energy at {} is under 1e-12 of its largest value; {advice}",
         place(snapshot, index)
     ))
 }
 
-pub fn diffusion_governs(time: f64, limits: &StepLimits, speed: f64) -> Option<String> {
-    let slowing = limits.courant_length / speed / limits.full_step(speed);
-    (slowing >= 1.2).then(|| format!("diffusion limits the time step from t = {time:.4e} on: steps are {slowing:.1} times shorter than the waves allow"))
+/// Counts the steps that diffusion and the sources have made shorter than the waves allow, to say so once.
+#[derive(Default)]
+pub struct ShortSteps([u64; 2]);
+
+impl ShortSteps {
+    pub fn note(&mut self, time: f64, limits: &StepLimits, tick: &Tick) -> Option<String> {
+        let Rates { diffusion, sources } = tick.rates;
+        // Gas that is heated or set moving takes a few short steps, which is no news.
+        let causes = [
+            ("diffusion limits", Rates { diffusion, sources: 0.0 }, 1),
+            ("gravity and the sources limit", Rates { diffusion: 0.0, sources }, 100),
+        ];
+        causes.into_iter().zip(&mut self.0).find_map(|((cause, rates, patience), count)| {
+            let slowing = limits.courant_length / tick.speed / limits.full_step(tick.speed, rates);
+            *count += u64::from(slowing >= 1.2);
+            (slowing >= 1.2 && *count == patience).then(|| format!("{cause} the time step from t = {time:.4e} on: steps are {slowing:.1} times shorter than the waves allow"))
+        })
+    }
 }
 
 /// `at_outflow` has a bit for each `outflow` side at which they have acted.
@@ -150,8 +177,9 @@ pub fn floors_acted(grid: &Grid, &Progress { time, floors, floor_energy, .. }: &
 pub fn resumed_warnings(snapshot: &Snapshot, case: &Case) -> Vec<String> {
     let mut warnings = Vec::new();
     if snapshot.case.run.precision == Precision::F64 && case.run.precision == Precision::F32 {
-        warnings.extend(contrast_warning(snapshot, Precision::F32));
-        warnings.extend(faint_perturbation(snapshot));
+        let pyramid = Pyramid::new(snapshot);
+        warnings.extend(contrast_warning(&pyramid, Precision::F32));
+        warnings.extend(faint_perturbation(&pyramid));
     }
     if !case.starts_like(&snapshot.case) {
         warnings.push(

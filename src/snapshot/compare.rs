@@ -3,7 +3,7 @@
 //! The domain is cut into patches that follow the finer of the two meshes, so that the work grows with the leaves and
 //! not with the finest grid.
 
-use super::{Field, Pyramid, Snapshot, coarsest_level};
+use super::{Field, Pyramid, Quantity, Snapshot, coarsest_level};
 use crate::error::{Error, Result};
 use crate::grid::{AXES, Grid, TileKey, box_indices};
 use rayon::prelude::*;
@@ -37,9 +37,9 @@ pub(crate) struct Comparison {
 }
 
 /// The norms of one field's difference.
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Difference {
-    pub field: Field,
+    pub field: Quantity,
     /// The mean of |a − b| over the domain.
     pub l1: f64,
     /// The root of the mean of (a − b)².
@@ -77,16 +77,21 @@ impl Sums {
     }
 }
 
-type FieldSums = [Sums; FIELDS.len()];
+type FieldSums = Vec<Sums>;
 
 fn total(parts: impl Iterator<Item = FieldSums>) -> FieldSums {
-    parts.fold(FieldSums::default(), |sums, part| std::array::from_fn(|f| sums[f].plus(part[f])))
+    parts
+        .reduce(|sums, part| sums.into_iter().zip(part).map(|(sum, more)| sum.plus(more)).collect())
+        .unwrap_or_default()
 }
 
 /// Compares two snapshots of one domain, a cube at a time. The result does not depend on the thread count.
 pub(crate) fn compare(a: &Snapshot, b: &Snapshot) -> Result<Comparison> {
     let grid = common_grid(&a.case.grid, &b.case.grid)?;
-    let pair = SnapshotPair { pyramids: [Pyramid::new(a), Pyramid::new(b)], grid };
+    let shared_tracers =
+        Quantity::tracers_of(&a.case).filter(|tracer| Quantity::tracers_of(&b.case).any(|other| other == *tracer));
+    let fields: Vec<_> = FIELDS.into_iter().map(Quantity::from).chain(shared_tracers).collect();
+    let pair = SnapshotPair { pyramids: [Pyramid::new(a), Pyramid::new(b)], grid, fields: &fields };
     let patches = pair.patches();
     let depth = pair.affordable_depth(&patches);
     let mut cubes = patches.iter().flat_map(|&patch| pair.cubes(patch, depth));
@@ -99,7 +104,7 @@ pub(crate) fn compare(a: &Snapshot, b: &Snapshot) -> Result<Comparison> {
     let sums = total(std::iter::from_fn(sum_next_group));
 
     let count = grid.finest_cells();
-    let norms = |(field, sums): (Field, Sums)| Difference {
+    let norms = |(field, sums): (Quantity, Sums)| Difference {
         field,
         l1: sums.magnitudes / count,
         l2: (sums.squares / count).sqrt(),
@@ -110,7 +115,7 @@ pub(crate) fn compare(a: &Snapshot, b: &Snapshot) -> Result<Comparison> {
         cells: grid.cells[..grid.dims].to_vec(),
         volume: grid.extent().iter().product(),
         times: [a.time(), b.time()],
-        differences: FIELDS.into_iter().zip(sums).map(norms).collect(),
+        differences: fields.iter().cloned().zip(sums).map(norms).collect(),
     })
 }
 
@@ -118,6 +123,7 @@ pub(crate) fn compare(a: &Snapshot, b: &Snapshot) -> Result<Comparison> {
 struct SnapshotPair<'a> {
     pyramids: [Pyramid<'a>; 2],
     grid: &'a Grid,
+    fields: &'a [Quantity],
 }
 
 /// A cube of cells on one level, which whole tiles of both snapshots make up. It may overhang the domain.
@@ -194,12 +200,12 @@ impl SnapshotPair<'_> {
     fn sums(&self, cube: &Cube) -> FieldSums {
         let [a, b] = self.pyramids.each_ref().map(|pyramid| {
             let [first, end] = Self::tiles(pyramid, cube);
-            pyramid.fields_box(&FIELDS, cube.level, first, end)
+            pyramid.fields_box(self.fields, cube.level, first, end)
         });
         let weight = 2f64.powi(self.grid.dims as i32 * i32::from(self.grid.level - cube.level));
         let of_field =
             |f: usize| a[f].iter().zip(&b[f]).map(|(a, b)| Sums::of(a - b, weight)).fold(Sums::default(), Sums::plus);
-        std::array::from_fn(of_field)
+        (0..self.fields.len()).map(of_field).collect()
     }
 }
 

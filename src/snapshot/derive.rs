@@ -1,9 +1,10 @@
 //! The values of a field on a tile: from the conserved state, or from differences on the leaves.
 
 use super::bounded::MARGIN;
-use super::pyramid::{LeafPressures, Memo};
-use super::{Field, Pyramid};
+use super::pyramid::{LeafPressures, Memo, Part};
+use super::{Field, Pyramid, Quantity};
 use crate::grid::TileKey;
+use crate::physics::background::CURRENT;
 use crate::physics::state::{ENERGY, FIELD, PSI, RHO, State, VELOCITY};
 
 type Vec3 = [f64; 3];
@@ -11,7 +12,23 @@ type Vec3 = [f64; 3];
 type Gradient = [Vec3; 3];
 
 impl Pyramid<'_> {
-    /// A field on any tile that [`Pyramid::tile`] gives, with x running fastest.
+    /// A quantity on any tile that [`Pyramid::tile`] gives, with x running fastest.
+    pub fn values(&self, quantity: &Quantity, key: TileKey) -> Vec<f64> {
+        let name = match quantity {
+            Quantity::Field(field) => return self.field_tile(*field, key),
+            Quantity::Tracer(name) => name,
+        };
+        // The frames of an animation may be of different runs.
+        let Some(tracer) = self.snapshot().case.tracers.iter().position(|known| known == name) else {
+            return vec![f64::NAN; self.grid().tile_cells()];
+        };
+        self.part(Part::Amounts, key)
+            .iter()
+            .zip(self.tile(key).iter())
+            .map(|(amounts, u)| amounts[tracer] / u[RHO])
+            .collect()
+    }
+
     pub fn field_tile(&self, field: Field, key: TileKey) -> Vec<f64> {
         let pointwise = |value: &dyn Fn(&State<f64>) -> f64| self.tile(key).iter().map(value).collect();
         let curl_of =
@@ -33,11 +50,16 @@ impl Pyramid<'_> {
                 let cells = self.tile(key);
                 cells.iter().zip(self.pressure(key)).map(|(u, p)| 2.0 * p / norm(magnetic(u)).powi(2)).collect()
             }
-            Field::DivB => self.derivative(key, magnetic, divergence, Some(&self.divergence)).into_flattened(),
-            Field::Current => curl_of(magnetic, norm),
-            Field::CurrentZ => curl_of(magnetic, |curl| curl[2]),
-            Field::Vorticity => curl_of(velocity, norm),
-            Field::VorticityZ => curl_of(velocity, |curl| curl[2]),
+            Field::DivB => self.derivative(key, FIELD, divergence, Some(&self.divergence)).into_flattened(),
+            Field::Temperature => self.tile(key).iter().zip(self.pressure(key)).map(|(u, p)| p / u[RHO]).collect(),
+            Field::Current => curl_of(FIELD, norm),
+            Field::CurrentX => curl_of(FIELD, |curl| curl[0]),
+            Field::CurrentY => curl_of(FIELD, |curl| curl[1]),
+            Field::CurrentZ => curl_of(FIELD, |curl| curl[2]),
+            Field::Vorticity => curl_of(VELOCITY, norm),
+            Field::VorticityX => curl_of(VELOCITY, |curl| curl[0]),
+            Field::VorticityY => curl_of(VELOCITY, |curl| curl[1]),
+            Field::VorticityZ => curl_of(VELOCITY, |curl| curl[2]),
             Field::Level => self.levels(key),
         }
     }
@@ -65,7 +87,7 @@ impl Pyramid<'_> {
     fn derivative<const N: usize>(
         &self,
         key: TileKey,
-        vector: fn(&State<f64>) -> Vec3,
+        vector: usize,
         operator: fn(Gradient) -> [f64; N],
         memo: Option<&Memo<[f64; N]>>,
     ) -> Vec<[f64; N]> {
@@ -76,34 +98,44 @@ impl Pyramid<'_> {
         })
     }
 
-    /// Gives the box around a leaf the ghost cells that the run has beyond `fixed` sides, in place of the nearest cells.
-    fn put_ghosts(&self, leaf: TileKey, cells: &mut [State<f64>]) {
+    /// Gives the box around a leaf the vector of the ghost cells that the run has, where they are more than an image.
+    fn put_ghosts(&self, leaf: TileKey, vector: usize, vectors: &mut [Vec3]) {
         let grid = self.grid();
+        let snapshot = self.snapshot();
         let tile = grid.tile as i32;
         let row = grid.tile as i32 + 2;
-        for step in grid.steps_beyond_fixed(leaf) {
+        for step in grid.steps_to_ghosts(leaf) {
             // Where the formulas fail beyond the side, no run can start, and the copies of the cells inside serve.
-            let Ok(ghosts) = self.snapshot().case.initial_ghost_tile(leaf, step) else { continue };
+            let Ok(ghosts) = snapshot.case.ghost_deviations(leaf, step, snapshot.time(), &self.stored_tile(leaf))
+            else {
+                continue;
+            };
             for (cell, ghost) in ghosts.into_iter().enumerate() {
                 let in_ghost = grid.cell_index(TileKey::default(), cell);
                 let in_box = [0, 1, 2].map(|a| in_ghost[a] as i32 + step[a] * tile + i32::from(a < grid.dims));
                 if in_box.iter().all(|i| (0..row).contains(i)) {
-                    cells[(in_box[0] + row * (in_box[1] + row * in_box[2])) as usize] = ghost;
+                    vectors[(in_box[0] + row * (in_box[1] + row * in_box[2])) as usize] =
+                        [0, 1, 2].map(|a| ghost[vector + a]);
                 }
             }
         }
     }
 
-    /// Centred differences of a vector in each cell of a leaf.
-    fn gradients(&self, leaf: TileKey, vector: fn(&State<f64>) -> Vec3) -> impl Iterator<Item = Gradient> {
+    /// Centred differences of the velocity or the field in each cell of a leaf. Of a background's field they show the current alone.
+    fn gradients(&self, leaf: TileKey, vector: usize) -> impl Iterator<Item = Gradient> {
         let grid = self.grid();
         let row = grid.tile + 2;
         let size = grid.cell_size(leaf.level);
         let strides = [1, row, row * row];
         let origin = grid.cell_index(leaf, 0);
-        let mut cells = self.gather(leaf.level, self.halo_corner(leaf), row);
-        self.put_ghosts(leaf, &mut cells);
-        let vectors: Vec<Vec3> = cells.iter().map(vector).collect();
+        let (part, of_state): (_, fn(&State<f64>) -> Vec3) =
+            if vector == FIELD { (Part::Stored, magnetic) } else { (Part::Totals, velocity) };
+        let mut vectors: Vec<Vec3> =
+            self.gather(part, leaf.level, self.halo_corner(leaf), row).iter().map(of_state).collect();
+        self.put_ghosts(leaf, vector, &mut vectors);
+        let has_current = vector == FIELD
+            && self.snapshot().case.background.as_ref().is_some_and(|background| background.has_current);
+        let currents = if has_current { self.background(leaf).split_off(grid.tile_cells()) } else { Vec::new() };
         (0..grid.tile_cells()).map(move |cell| {
             let index = grid.cell_index(leaf, cell);
             let at: usize = (0..grid.dims).map(|a| ((index[a] - origin[a]) as usize + 1) * strides[a]).sum();
@@ -112,6 +144,9 @@ impl Pyramid<'_> {
                 let below = vectors[at - strides[a]];
                 let above = vectors[at + strides[a]];
                 gradient[a] = std::array::from_fn(|i| (above[i] - below[i]) / (2.0 * size[a]));
+            }
+            if let Some(current) = currents.get(cell) {
+                (0..3).for_each(|a| gradient[(a + 1) % 3][(a + 2) % 3] += current[CURRENT + a]);
             }
             gradient
         })

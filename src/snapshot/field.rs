@@ -56,6 +56,16 @@ pub enum Field {
     VorticityZ,
     /// `beta`: the gas pressure over B²/2. It is infinite where B is 0.
     Beta,
+    /// `temperature`: p/ρ.
+    Temperature,
+    /// `current_x`: the current density along x.
+    CurrentX,
+    /// `current_y`: the current density along y.
+    CurrentY,
+    /// `vorticity_x`: the vorticity along x.
+    VorticityX,
+    /// `vorticity_y`: the vorticity along y.
+    VorticityY,
 }
 
 impl Field {
@@ -80,6 +90,11 @@ impl Field {
         Self::Vorticity,
         Self::VorticityZ,
         Self::Beta,
+        Self::Temperature,
+        Self::CurrentX,
+        Self::CurrentY,
+        Self::VorticityX,
+        Self::VorticityY,
     ];
 
     /// The name that commands and files use.
@@ -114,6 +129,11 @@ impl Field {
             Self::Vorticity => ("vorticity", "vorticity |ω|", &[]),
             Self::VorticityZ => ("vorticity_z", "vorticity ωz", &[]),
             Self::Beta => ("beta", "plasma β", &[]),
+            Self::Temperature => ("temperature", "temperature p/ρ", &[]),
+            Self::CurrentX => ("current_x", "current density Jx", &["jx"]),
+            Self::CurrentY => ("current_y", "current density Jy", &["jy"]),
+            Self::VorticityX => ("vorticity_x", "vorticity ωx", &[]),
+            Self::VorticityY => ("vorticity_y", "vorticity ωy", &[]),
         }
     }
 }

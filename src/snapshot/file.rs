@@ -4,7 +4,8 @@ use super::{Progress, Scales, Snapshot, validate};
 use crate::case::{Case, Precision};
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::TileKey;
-use crate::physics::state::{State, VARIABLES};
+use crate::physics::background::is_split;
+use crate::physics::state::{CONSERVED_NAMES, ENERGY, RHO, State, Stored, VARIABLES};
 use bytesize::ByteSize;
 use serde::{Deserialize, Serialize};
 use std::fs::File;
@@ -16,7 +17,8 @@ pub(crate) const LATEST: &str = "latest.alf";
 
 /// The first and the last byte show a transfer that took the file for text.
 const MAGIC: [u8; 8] = *b"\x89ALFVEN\n";
-const VERSION: u32 = 1;
+/// The newest. A snapshot of plain conserved states is still written as version 1.
+const VERSION: u32 = 2;
 /// The magic, the version, the header's length and the two checksums.
 const FRAME_BYTES: u64 = 24;
 const MAX_HEADER_BYTES: u32 = 1 << 26;
@@ -32,6 +34,24 @@ struct Header {
     number_bytes: usize,
     scales: Scales,
     progress: Progress,
+    /// From version 2 on: what a cell's numbers are, and the constant that was taken off the potential.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    variables: Vec<String>,
+    #[serde(default, skip_serializing_if = "super::is_default")]
+    potential_offset: f64,
+}
+
+/// The names of the numbers of a cell. None for version 1, whose are the conserved variables.
+fn variables(case: &Case) -> Vec<String> {
+    if case.stores_totals() && case.tracers.is_empty() {
+        return Vec::new();
+    }
+    let name = |v: usize| match v {
+        ENERGY if case.physics.sound_speed.is_some() => "zero".into(),
+        _ if case.background.is_some() && is_split(v) => format!("{}_deviation", CONSERVED_NAMES[v]),
+        _ => CONSERVED_NAMES[v].to_owned(),
+    };
+    (0..VARIABLES).map(name).chain(case.tracers.iter().map(|tracer| format!("rho*{tracer}"))).collect()
 }
 
 impl Snapshot {
@@ -117,7 +137,7 @@ fn cut_short(length: u64, needed: u128) -> io::Error {
 
 /// It checks all that [`read`] will, so that a file that cannot be loaded never replaces one that can.
 pub(super) fn write(snapshot: &Snapshot, stream: impl Write) -> io::Result<()> {
-    let Snapshot { case, scales, progress, leaves, cells } = snapshot;
+    let Snapshot { case, scales, progress, leaves, cells, amounts } = snapshot;
     validate::scales(scales).and(validate::progress(progress)).map_err(invalid)?;
     validate::leaves(&case.grid, leaves).map_err(invalid)?;
     let tile_cells = case.grid.tile_cells();
@@ -130,14 +150,19 @@ pub(super) fn write(snapshot: &Snapshot, stream: impl Write) -> io::Result<()> {
         number_bytes,
         scales: *scales,
         progress: *progress,
+        variables: variables(case),
+        potential_offset: case.potential_offset,
     })?;
-    if header.len() > MAX_HEADER_BYTES as usize || cells.len() != leaves.len() * tile_cells {
+    let tile_amounts = tile_cells * case.tracers.len();
+    if header.len() > MAX_HEADER_BYTES as usize
+        || [cells.len(), amounts.len()] != [tile_cells, tile_amounts].map(|each| each * leaves.len())
+    {
         return Err(invalid("its case is too long, or its cells do not match its leaves"));
     }
 
     let mut out = Checksummed { stream, sum: crc32fast::Hasher::new() };
     out.put(&MAGIC)?;
-    out.put(&VERSION.to_le_bytes())?;
+    out.put(&if variables(case).is_empty() { 1 } else { VERSION }.to_le_bytes())?;
     out.put(&(header.len() as u32).to_le_bytes())?;
     out.put(&header)?;
     out.put_checksum()?;
@@ -145,49 +170,77 @@ pub(super) fn write(snapshot: &Snapshot, stream: impl Write) -> io::Result<()> {
         let words = [key.level.into(), key.at[0], key.at[1], key.at[2]];
         out.put(words.map(u32::to_le_bytes).as_flattened())?;
     }
-    let units = scales.units.conserved();
-    let mut bytes = vec![0; tile_cells * VARIABLES * number_bytes];
-    let mut stored = Vec::new();
-    for (&key, tile) in leaves.iter().zip(cells.chunks(tile_cells)) {
-        encode(tile, &units, case.run.precision, &mut bytes);
+    let code = TileCode::new(case, scales);
+    let mut bytes = Vec::new();
+    for (tile, &key) in leaves.iter().enumerate() {
+        code.encode(
+            &cells[tile * tile_cells..][..tile_cells],
+            &amounts[tile * tile_amounts..][..tile_amounts],
+            &mut bytes,
+        );
         // What counts is the numbers as they will be read: rounding to f32 may overflow or reach zero.
-        stored.clear();
-        decode(&bytes, &units, case.run.precision, &mut stored);
-        validate::tile(&case.grid, key, &stored).map_err(invalid)?;
+        let mut stored = Stored::with_capacity(tile_cells, case.tracers.len());
+        code.decode(&bytes, &mut stored);
+        validate::tile(case, key, &stored.states, &stored.tracers).map_err(invalid)?;
         out.put(&bytes)?;
     }
     out.put_checksum()
 }
 
-fn encode(cells: &[State<f64>], units: &State<f64>, precision: Precision, bytes: &mut [u8]) {
-    fn pack<const N: usize>(cells: &[State<f64>], units: &State<f64>, out: &mut [u8], to: impl Fn(f64) -> [u8; N]) {
-        debug_assert_eq!(out.len(), cells.len() * VARIABLES * N);
-        let (numbers, _) = out.as_chunks_mut::<N>();
-        let (states, _) = numbers.as_chunks_mut::<VARIABLES>();
-        for (stored, cell) in states.iter_mut().zip(cells) {
-            *stored = std::array::from_fn(|v| to(cell[v] / units[v]));
-        }
-    }
-    match precision {
-        Precision::F32 => pack(cells, units, bytes, |value| (value as f32).to_le_bytes()),
-        Precision::F64 => pack(cells, units, bytes, f64::to_le_bytes),
-    }
+/// How a tile's numbers stand in a file: in the run's units and precision, the cells' states and then their tracers.
+struct TileCode {
+    units: State<f64>,
+    precision: Precision,
+    cells: usize,
+    bytes: usize,
 }
 
-fn decode(bytes: &[u8], units: &State<f64>, precision: Precision, cells: &mut Vec<State<f64>>) {
-    fn unpack<const N: usize>(
-        bytes: &[u8],
-        units: &State<f64>,
-        out: &mut Vec<State<f64>>,
-        of: impl Fn([u8; N]) -> f64,
-    ) {
-        let (numbers, _) = bytes.as_chunks::<N>();
-        let (states, _) = numbers.as_chunks::<VARIABLES>();
-        out.extend(states.iter().map(|cell| std::array::from_fn(|v| of(cell[v]) * units[v])));
+impl TileCode {
+    fn new(case: &Case, scales: &Scales) -> Self {
+        let cells = case.grid.tile_cells();
+        let precision = case.run.precision;
+        Self {
+            units: scales.units.conserved(),
+            precision,
+            cells,
+            bytes: cells * (VARIABLES + case.tracers.len()) * precision.bytes(),
+        }
     }
-    match precision {
-        Precision::F32 => unpack(bytes, units, cells, |number| f32::from_le_bytes(number).into()),
-        Precision::F64 => unpack(bytes, units, cells, f64::from_le_bytes),
+
+    fn encode(&self, states: &[State<f64>], amounts: &[f64], bytes: &mut Vec<u8>) {
+        match self.precision {
+            Precision::F32 => self.pack(states, amounts, bytes, |value| (value as f32).to_le_bytes()),
+            Precision::F64 => self.pack(states, amounts, bytes, f64::to_le_bytes),
+        }
+    }
+
+    fn pack<const N: usize>(
+        &self,
+        states: &[State<f64>],
+        amounts: &[f64],
+        bytes: &mut Vec<u8>,
+        to: impl Fn(f64) -> [u8; N],
+    ) {
+        bytes.resize(self.bytes, 0);
+        let (of_states, of_amounts) = bytes.as_chunks_mut::<N>().0.split_at_mut(self.cells * VARIABLES);
+        for (stored, cell) in of_states.as_chunks_mut::<VARIABLES>().0.iter_mut().zip(states) {
+            *stored = std::array::from_fn(|v| to(cell[v] / self.units[v]));
+        }
+        of_amounts.iter_mut().zip(amounts).for_each(|(stored, amount)| *stored = to(amount / self.units[RHO]));
+    }
+
+    fn decode(&self, bytes: &[u8], cells: &mut Stored) {
+        match self.precision {
+            Precision::F32 => self.unpack(bytes, cells, |number| f32::from_le_bytes(number).into()),
+            Precision::F64 => self.unpack(bytes, cells, f64::from_le_bytes),
+        }
+    }
+
+    fn unpack<const N: usize>(&self, bytes: &[u8], cells: &mut Stored, of: impl Fn([u8; N]) -> f64) {
+        let (of_states, of_amounts) = bytes.as_chunks::<N>().0.split_at(self.cells * VARIABLES);
+        let states = of_states.as_chunks::<VARIABLES>().0.iter();
+        cells.states.extend(states.map(|cell| std::array::from_fn(|v| of(cell[v]) * self.units[v])));
+        cells.tracers.extend(of_amounts.iter().map(|&amount| of(amount) * self.units[RHO]));
     }
 }
 
@@ -195,26 +248,34 @@ fn decode(bytes: &[u8], units: &State<f64>, precision: Precision, cells: &mut Ve
 pub(super) fn read(stream: impl Read, length: u64) -> io::Result<Snapshot> {
     let mut input = Checksummed { stream, sum: crc32fast::Hasher::new() };
     let (header, case) = read_header(&mut input, length)?;
-    let (mut leaves, mut cells) = allocate(&header)?;
+    let (mut leaves, mut cells) = allocate(&header, &case)?;
     for _ in 0..header.leaves {
         let mut bytes = [[0; 4]; 4];
         input.fill(bytes.as_flattened_mut())?;
         let [level, at @ ..] = bytes.map(u32::from_le_bytes);
         leaves.push(TileKey { level: level.try_into().unwrap_or(u8::MAX), at });
     }
-    let units = header.scales.units.conserved();
-    let mut bytes = vec![0; header.tile_cells * VARIABLES * header.number_bytes];
+    let code = TileCode::new(&case, &header.scales);
+    let mut bytes = vec![0; code.bytes];
     for _ in 0..header.leaves {
         input.fill(&mut bytes)?;
-        decode(&bytes, &units, case.run.precision, &mut cells);
+        code.decode(&bytes, &mut cells);
     }
     input.verify_checksum("state")?;
 
     validate::leaves(&case.grid, &leaves).map_err(invalid)?;
-    for (&key, tile) in leaves.iter().zip(cells.chunks(header.tile_cells)) {
-        validate::tile(&case.grid, key, tile).map_err(invalid)?;
+    let tile_amounts = header.tile_cells * case.tracers.len();
+    for (tile, (&key, states)) in leaves.iter().zip(cells.states.chunks(header.tile_cells)).enumerate() {
+        validate::tile(&case, key, states, &cells.tracers[tile * tile_amounts..][..tile_amounts]).map_err(invalid)?;
     }
-    Ok(Snapshot { case, scales: header.scales, progress: header.progress, leaves, cells })
+    Ok(Snapshot {
+        case,
+        scales: header.scales,
+        progress: header.progress,
+        leaves,
+        cells: cells.states,
+        amounts: cells.tracers,
+    })
 }
 
 /// Reads up to the header's checksum, and returns the header's bytes.
@@ -250,12 +311,16 @@ fn read_header(input: &mut Checksummed<impl Read>, length: u64) -> io::Result<(H
     let bytes = read_header_bytes(input, length)?;
     let header: Header = serde_json::from_slice(&bytes).map_err(|cause| invalid(format!("in its header, {cause}")))?;
     validate::scales(&header.scales).and(validate::progress(&header.progress)).map_err(invalid)?;
-    let mut case = Case::from_toml(&header.case).map_err(|cause| invalid(format!("in its case, {cause}")))?;
+    let mut case = Case::from_saved(&header.case).map_err(|cause| invalid(format!("in its case, {cause}")))?;
     case.name.clone_from(&header.name);
+    case.potential_offset = header.potential_offset;
+    if header.variables != variables(&case) {
+        return Err(invalid("its variables are not those of its case"));
+    }
     if (header.tile_cells, header.number_bytes) != (case.grid.tile_cells(), case.run.precision.bytes()) {
         return Err(invalid("its tile size or precision is not that of its case"));
     }
-    let leaf_bytes = KEY_BYTES + header.tile_cells * VARIABLES * header.number_bytes;
+    let leaf_bytes = KEY_BYTES + TileCode::new(&case, &header.scales).bytes;
     let needed = u128::from(FRAME_BYTES) + bytes.len() as u128 + u128::from(header.leaves) * leaf_bytes as u128;
     match u128::from(length).checked_sub(needed) {
         None => Err(cut_short(length, needed)),
@@ -265,14 +330,20 @@ fn read_header(input: &mut Checksummed<impl Read>, length: u64) -> io::Result<(H
 }
 
 /// Room for the leaves and their cells, or an error where a plain allocation would abort the process.
-fn allocate(header: &Header) -> io::Result<(Vec<TileKey>, Vec<State<f64>>)> {
+fn allocate(header: &Header, case: &Case) -> io::Result<(Vec<TileKey>, Stored)> {
     let mut leaves = Vec::new();
-    let mut cells = Vec::new();
+    let mut cells = Stored::default();
     let count = usize::try_from(header.leaves).unwrap_or(usize::MAX);
     let cell_count = count.saturating_mul(header.tile_cells);
-    let bytes = cell_count.saturating_mul(size_of::<State<f64>>()) as u64;
+    let bytes = cell_count.saturating_mul(Snapshot::bytes_per_cell(case)) as u64;
     let available = crate::memory::available();
-    if bytes > available || leaves.try_reserve_exact(count).and(cells.try_reserve_exact(cell_count)).is_err() {
+    let mut reserve = || {
+        leaves
+            .try_reserve_exact(count)
+            .and(cells.states.try_reserve_exact(cell_count))
+            .and(cells.tracers.try_reserve_exact(cell_count * case.tracers.len()))
+    };
+    if bytes > available || reserve().is_err() {
         let message = format!("its state takes {}, more memory than this process can get", ByteSize(bytes));
         return Err(io::Error::new(io::ErrorKind::OutOfMemory, message));
     }

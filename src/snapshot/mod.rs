@@ -10,7 +10,9 @@ mod derive;
 mod field;
 mod file;
 mod image;
+mod predicted;
 mod pyramid;
+mod quantity;
 #[cfg(test)]
 pub(crate) mod samples;
 #[cfg(test)]
@@ -22,13 +24,14 @@ pub(crate) use compare::compare;
 pub use field::Field;
 pub(crate) use file::LATEST;
 pub(crate) use pyramid::{Pyramid, coarsest_level};
+pub(crate) use quantity::Quantity;
 pub use uniform::FieldArray;
 
 use crate::case::Case;
 use crate::error::Result;
 use crate::grid::TileKey;
 use crate::physics::ripples::Variation;
-use crate::physics::state::State;
+use crate::physics::state::{MOST_TRACERS, State};
 use crate::units::Units;
 use serde::{Deserialize, Serialize};
 
@@ -40,12 +43,21 @@ pub struct Snapshot {
     pub(crate) progress: Progress,
     /// The leaf tiles, which cover the domain and are graded: coarse levels first, each in Morton order.
     pub(crate) leaves: Vec<TileKey>,
-    /// The conserved state of the leaves' cells in the case's units, a tile after another.
+    /// The leaves' cells as the run stores them, in the case's units, a tile after another: the conserved state, or
+    /// its deviation from the background.
     /// Divided by [`Scales::units`], each number is exact in the run's precision.
     pub(crate) cells: Vec<State<f64>>,
+    /// For each of those cells, ρ times the concentration of each tracer.
+    pub(crate) amounts: Vec<f64>,
 }
 
 impl Snapshot {
+    /// What a cell takes on the host, with what its outputs need beside it.
+    pub(crate) fn bytes_per_cell(case: &Case) -> usize {
+        let states = 1 + usize::from(!case.stores_totals()) + usize::from(!case.tracers.is_empty());
+        states * size_of::<State<f64>>() + case.tracers.len() * size_of::<f64>()
+    }
+
     /// The simulation time.
     pub fn time(&self) -> f64 {
         self.progress.time
@@ -77,7 +89,15 @@ impl Snapshot {
     /// # Errors
     /// If the grid has no such level, or the array would not fit in memory.
     pub fn field_at_level(&self, field: Field, level: u8) -> Result<FieldArray> {
-        Pyramid::new(self).field_array(field, level)
+        Pyramid::new(self).field_array(&field.into(), level)
+    }
+
+    /// A field or a tracer's concentration by its name, on the uniform grid of `level` or else of the finest one.
+    ///
+    /// # Errors
+    /// If there is no such name or level, or the array would not fit in memory.
+    pub fn field_named(&self, name: &str, level: Option<u8>) -> Result<FieldArray> {
+        Pyramid::new(self).field_array(&Quantity::parse(name, &self.case)?, level.unwrap_or(self.case.grid.level))
     }
 }
 
@@ -97,6 +117,27 @@ pub(crate) struct Scales {
     pub pressure_floor: f64,
     /// The integral of the total energy.
     pub initial_energy: f64,
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub background: BackgroundScales,
+    /// The least and the most concentration of each tracer.
+    #[serde(default, skip_serializing_if = "is_default")]
+    pub tracer_ranges: [[f64; 2]; MOST_TRACERS],
+}
+
+/// Of the background alone, by conserved variable.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+pub(crate) struct BackgroundScales {
+    /// The largest magnitude. For the energy it is that of the gas.
+    pub sizes: State<f64>,
+    pub integrals: State<f64>,
+    /// The integral of ρ₀Φ, with the potential that the run works with.
+    pub potential_energy: f64,
+    /// How far the initial state departs from it, as a share of the whole.
+    pub departure: f64,
+}
+
+fn is_default<T: Default + PartialEq>(value: &T) -> bool {
+    *value == T::default()
 }
 
 /// How far a run has come.

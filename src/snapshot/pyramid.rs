@@ -3,16 +3,15 @@
 //! Outputs ask for it a tile at a time, so a deep mesh can be drawn without its finest grid ever being in memory.
 
 use super::Snapshot;
-use super::bounded::{bounds_around, keep_within};
 use super::cache::TileCache;
 use super::image::AxisImage;
 use crate::grid::{Grid, TileKey, box_indices};
-use crate::physics::predict::{limit, predict};
 use crate::physics::project::project;
-use crate::physics::state::{PRESSURE, State, VARIABLES, reflect, to_primitive};
+use crate::physics::state::{PRESSURE, RHO, State, Stored, VARIABLES, padded, reflect, to_primitive};
+use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::ops::Deref;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 /// A snapshot's tiles on every level. It can be shared between threads.
 ///
@@ -21,14 +20,35 @@ use std::sync::{Arc, Mutex, PoisonError};
 pub(crate) struct Pyramid<'a> {
     snapshot: &'a Snapshot,
     stored: FxHashMap<TileKey, Storage>,
-    parents: Vec<State<f64>>,
-    predicted: TileCache,
+    /// Finest first.
+    parent_keys: Vec<TileKey>,
+    /// By [`Part`], each made when it is first asked for.
+    stacks: [OnceLock<Stack>; 3],
     /// By leaf: the bounds on what is predicted within each of its cells.
-    bounds: TileCache,
+    pub(super) bounds: TileCache,
     /// div B on the parents that it was asked for. A plotfile wants it on every level, each the mean of all below.
     pub(super) divergence: Memo<[f64; 1]>,
     /// Likewise the mean and the largest pressure of the leaves.
     pressures: Memo<LeafPressures>,
+}
+
+/// What a cell has, each as a state.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Part {
+    /// The conserved state.
+    Totals,
+    /// As the run stores it. Without a background that is the same.
+    Stored,
+    /// ρ times each concentration.
+    Amounts,
+}
+
+/// One part on every level.
+struct Stack {
+    /// None where they are the snapshot's own cells.
+    leaves: Option<Vec<State<f64>>>,
+    parents: Vec<State<f64>>,
+    predicted: TileCache,
 }
 
 /// Values by parent tile.
@@ -75,24 +95,71 @@ impl<'a> Pyramid<'a> {
     pub fn new(snapshot: &'a Snapshot) -> Self {
         let grid = &snapshot.case.grid;
         debug_assert_eq!(snapshot.cells.len(), snapshot.leaves.len() * grid.tile_cells());
-        let stored = snapshot.leaves.iter().enumerate().map(|(i, &key)| (key, Storage::Leaf(i))).collect();
-        let mut pyramid = Self {
+        let parent_keys = parent_keys(snapshot);
+        let leaves = snapshot.leaves.iter().enumerate().map(|(i, &key)| (key, Storage::Leaf(i)));
+        let parents = parent_keys.iter().enumerate().map(|(i, &key)| (key, Storage::Parent(i)));
+        let pyramid = Self {
             snapshot,
-            stored,
-            parents: Vec::new(),
-            predicted: TileCache::new(grid.tile_cells()),
+            stored: leaves.chain(parents).collect(),
+            parent_keys,
+            stacks: Default::default(),
             bounds: TileCache::new(2 * grid.tile_cells()),
             divergence: Memo::default(),
             pressures: Memo::default(),
         };
-        let keys = parent_keys(snapshot);
-        pyramid.parents.reserve_exact(keys.len() * grid.tile_cells());
-        for (i, key) in keys.into_iter().enumerate() {
-            let cells = pyramid.project_children(key, |child| pyramid.tile(child), |c| project(grid.dims, c));
-            pyramid.parents.extend(cells);
-            pyramid.stored.insert(key, Storage::Parent(i));
-        }
+        // This one is made by many threads, and so must not be made within their work.
+        pyramid.stack(Part::Totals);
         pyramid
+    }
+
+    fn stack(&self, part: Part) -> &Stack {
+        let Snapshot { case, leaves, cells, amounts, .. } = self.snapshot;
+        let grid = &case.grid;
+        let size = grid.tile_cells();
+        let part = if part == Part::Stored && case.stores_totals() { Part::Totals } else { part };
+        self.stacks[part as usize].get_or_init(|| {
+            let own = match part {
+                Part::Amounts => Some(amounts.chunks(case.tracers.len()).map(padded).collect()),
+                Part::Totals if !case.stores_totals() => {
+                    let mut totals = cells.clone();
+                    totals.par_chunks_mut(size).zip(leaves).for_each(|(tile, &key)| self.add_background(key, tile));
+                    Some(totals)
+                }
+                _ => None,
+            };
+            let leaves = own.as_ref().unwrap_or(cells);
+            let mut parents = Vec::with_capacity(self.parent_keys.len() * size);
+            for &key in &self.parent_keys {
+                let child = |child| match self.stored[&child] {
+                    Storage::Leaf(i) => &leaves[i * size..][..size],
+                    Storage::Parent(i) => &parents[i * size..][..size],
+                };
+                let cells = self.project_children(key, child, |c| project(grid.dims, c));
+                parents.extend(cells);
+            }
+            Stack { leaves: own, parents, predicted: TileCache::new(size) }
+        })
+    }
+
+    /// The background of a tile, and then its current if it has one.
+    pub(super) fn background(&self, key: TileKey) -> Vec<State<f64>> {
+        // Where its formulas fail, on a finer tile than the run had, there are no numbers to show.
+        let nothing = |_| vec![[f64::NAN; VARIABLES]; 2 * self.grid().tile_cells()];
+        self.snapshot.case.background_tile(key, [0; 3]).unwrap_or_else(nothing)
+    }
+
+    /// Turns a tile's stored states into conserved ones.
+    pub(super) fn add_background(&self, key: TileKey, cells: &mut [State<f64>]) {
+        let gas = self.snapshot.case.gas();
+        cells
+            .iter_mut()
+            .zip(self.background(key))
+            .for_each(|(cell, background)| *cell = gas.conserved_total(cell, &background));
+    }
+
+    /// The conserved states of the snapshot's cells.
+    pub fn leaf_totals(&self) -> &[State<f64>] {
+        self.stack(Part::Totals).leaves.as_ref().unwrap_or(&self.snapshot.cells)
     }
 
     pub fn snapshot(&self) -> &'a Snapshot {
@@ -144,27 +211,43 @@ impl<'a> Pyramid<'a> {
 
     /// Any tile of the domain, from [`coarsest_level`] down. A leaf comes back bit for bit.
     pub fn tile(&self, key: TileKey) -> TileCells<'_> {
+        self.part(Part::Totals, key)
+    }
+
+    pub(super) fn part(&self, part: Part, key: TileKey) -> TileCells<'_> {
         let size = self.grid().tile_cells();
+        let stack = self.stack(part);
         match self.stored.get(&key) {
-            Some(&Storage::Leaf(i)) => TileCells::Stored(&self.snapshot.cells[i * size..][..size]),
-            Some(&Storage::Parent(i)) => TileCells::Stored(&self.parents[i * size..][..size]),
-            None => TileCells::Computed(self.predicted.get_or_make(key, || self.predict_tile(key))),
+            Some(&Storage::Leaf(i)) => {
+                TileCells::Stored(&stack.leaves.as_ref().unwrap_or(&self.snapshot.cells)[i * size..][..size])
+            }
+            Some(&Storage::Parent(i)) => TileCells::Stored(&stack.parents[i * size..][..size]),
+            None => TileCells::Computed(stack.predicted.get_or_make(key, || self.predict_tile(part, key))),
         }
+    }
+
+    /// A tile as a run stores it.
+    pub fn stored_tile(&self, key: TileKey) -> Stored {
+        let count = self.snapshot.case.tracers.len();
+        let amounts = (count > 0).then(|| self.part(Part::Amounts, key));
+        let tracers = amounts.iter().flat_map(|tile| tile.iter()).flat_map(|cell| &cell[..count]).copied().collect();
+        Stored { states: self.part(Part::Stored, key).to_vec(), tracers }
     }
 
     /// The cells of the box that has `side` cells on each present axis, from `lower` on.
     ///
     /// It may reach beyond the boundaries.
-    pub fn gather(&self, level: u8, lower: [i64; 3], side: usize) -> Vec<State<f64>> {
-        self.gather_from(level, lower, side, &|key| self.tile(key))
+    pub(super) fn gather(&self, part: Part, level: u8, lower: [i64; 3], side: usize) -> Vec<State<f64>> {
+        self.gather_from(level, lower, side, part != Part::Amounts, &|key| self.part(part, key))
     }
 
-    /// The same from the tiles that `tile` gives.
-    fn gather_from<'s>(
+    /// The same from the tiles that `tile` gives. With `has_signs`, a wall changes those of a state.
+    pub(super) fn gather_from<'s>(
         &'s self,
         level: u8,
         lower: [i64; 3],
         side: usize,
+        has_signs: bool,
         tile: &dyn Fn(TileKey) -> TileCells<'s>,
     ) -> Vec<State<f64>> {
         let grid = self.grid();
@@ -181,7 +264,7 @@ impl<'a> Pyramid<'a> {
         for [i, j, k] in box_indices([0; 3], runs.each_ref().map(Vec::len)) {
             let runs = [runs[0][i], runs[1][j], runs[2][k]];
             let key = self.locate(level, runs.map(|run| run[0].index)).0;
-            self.copy_runs(level, &tile(key), runs, side, &mut cells);
+            self.copy_runs(level, &tile(key), runs, (side, has_signs), &mut cells);
         }
         cells
     }
@@ -192,13 +275,13 @@ impl<'a> Pyramid<'a> {
         level: u8,
         tile: &[State<f64>],
         runs: [&[AxisImage]; 3],
-        side: usize,
+        (side, has_signs): (usize, bool),
         cells: &mut [State<f64>],
     ) {
         let grid = self.grid();
         let mut signs = [1.0; VARIABLES];
         for (axis, run) in runs[..grid.dims].iter().enumerate() {
-            for end in (0..2).filter(|&end| run[0].reflected[end]) {
+            for end in (0..2).filter(|&end| has_signs && run[0].reflected[end]) {
                 reflect(&mut signs, grid.boundary[axis][end], axis);
             }
         }
@@ -237,40 +320,9 @@ impl<'a> Pyramid<'a> {
     }
 
     /// How far each child of a cell lies from the first one in their tile.
-    fn corner_offsets(&self) -> [usize; 8] {
+    pub(super) fn corner_offsets(&self) -> [usize; 8] {
         let side = self.grid().tile;
         std::array::from_fn(|corner| (corner & 1) + side * ((corner >> 1 & 1) + side * (corner >> 2)))
-    }
-
-    fn predict_tile(&self, key: TileKey) -> Arc<[State<f64>]> {
-        let grid = self.grid();
-        let side = grid.tile;
-        let half = grid.tile / 2;
-        // The half of the parent that covers this tile, and one more cell on each side for the stencil.
-        let row = half + 2;
-        let margin: [usize; 3] = std::array::from_fn(|a| usize::from(a < grid.dims));
-        let lower = std::array::from_fn(|a| i64::from(key.at[a]) * half as i64 - margin[a] as i64);
-        let coarse = self.gather(key.level - 1, lower, row);
-        let leaf = self.leaf_over(key).expect("a tile that is not stored lies within a leaf");
-        let bounds = self.bounds.get_or_make(leaf, || self.bounds_within(leaf));
-
-        let mut cells = vec![[0.0; VARIABLES]; grid.tile_cells()];
-        let mut children = [[0.0; VARIABLES]; 8];
-        let children = &mut children[..grid.corners()];
-        let offsets = self.corner_offsets();
-        let coarse_counts = std::array::from_fn(|a| if a < grid.dims { half } else { 1 });
-        for [x, y, z] in box_indices([0; 3], coarse_counts) {
-            let at = x + margin[0] + row * (y + margin[1] + row * (z + margin[2]));
-            let first = 2 * (x + side * (y + side * z));
-            predict(&coarse, at, row, children);
-            limit(&coarse[at], children);
-            let bounds = &bounds.as_chunks().0[self.cell_within(leaf, key, first)];
-            keep_within(bounds, &coarse[at], children, self.snapshot.case.physics.gamma);
-            for (child, offset) in children.iter().zip(offsets) {
-                cells[first + offset] = *child;
-            }
-        }
-        cells.into()
     }
 
     /// The cell of a leaf that holds `cell` of the tile `key` within it.
@@ -289,7 +341,18 @@ impl<'a> Pyramid<'a> {
 
     /// The pressure of each cell's own conserved state.
     pub(super) fn pressure_of_state(&self, key: TileKey) -> Vec<f64> {
-        self.tile(key).iter().map(|u| to_primitive(u, self.snapshot().case.physics.gamma)[PRESSURE]).collect()
+        let case = &self.snapshot.case;
+        let gas = case.gas();
+        if let Some(c_squared) = gas.isothermal {
+            return self.tile(key).iter().map(|u| c_squared * u[RHO]).collect();
+        }
+        if case.stores_totals() || self.is_parent(key) {
+            return self.tile(key).iter().map(|u| to_primitive(u, case.physics.gamma)[PRESSURE]).collect();
+        }
+        // The total energy has lost digits to the background's field.
+        let pressure =
+            |(u, background): (&State<f64>, State<f64>)| background[PRESSURE] + gas.deviation(u, &background)[PRESSURE];
+        self.part(Part::Stored, key).iter().zip(self.background(key)).map(pressure).collect()
     }
 
     /// The mean and the largest pressure of the leaves in each cell of a tile.
@@ -330,36 +393,6 @@ impl<'a> Pyramid<'a> {
             return values;
         }
         (0..grid.tile_cells()).map(|cell| values[self.cell_within(leaf, key, cell)]).collect()
-    }
-
-    /// A tile's primitive states as the leaves have them: repeated from a coarser leaf, or the mean of finer ones.
-    fn primitives_of_leaves(&self, key: TileKey) -> Arc<[State<f64>]> {
-        let primitive = |u: &State<f64>| to_primitive(u, self.snapshot.case.physics.gamma);
-        if let Some(leaf) = self.leaf_over(key) {
-            let cells = self.tile(leaf);
-            return (0..cells.len()).map(|cell| primitive(&cells[self.cell_within(leaf, key, cell)])).collect();
-        }
-        let mut cells: Vec<_> = self.tile(key).iter().map(primitive).collect();
-        for (cell, pressures) in cells.iter_mut().zip(self.pressures_of_leaves(key)) {
-            cell[PRESSURE] = pressures.mean;
-        }
-        cells.into()
-    }
-
-    /// The lower and the upper bounds of each cell of a leaf, one after the other.
-    fn bounds_within(&self, leaf: TileKey) -> Arc<[State<f64>]> {
-        let grid = self.grid();
-        let gamma = self.snapshot.case.physics.gamma;
-        let row = grid.tile + 2;
-        let primitives = |key| TileCells::Computed(self.primitives_of_leaves(key));
-        let cells = self.gather_from(leaf.level, self.halo_corner(leaf), row, &primitives);
-        let of_cell = |cell: usize| {
-            let from = grid.cell_index(TileKey::default(), cell).map(|i| i as usize);
-            let to = std::array::from_fn(|a| from[a] + if a < grid.dims { 3 } else { 1 });
-            let around = box_indices(from, to).map(|[x, y, z]| &cells[x + row * (y + row * z)]);
-            bounds_around(around, gamma)
-        };
-        (0..grid.tile_cells()).flat_map(of_cell).collect()
     }
 }
 

@@ -1,5 +1,6 @@
 //! Snapshots for tests: a chosen mesh, filled with known values.
 
+use super::pyramid::Part;
 use super::validate::{leaf_order, neighbours};
 use super::{Progress, Pyramid, Scales, Snapshot};
 use crate::case::{Case, Precision};
@@ -71,9 +72,16 @@ pub fn fill(case: Case, mut leaves: Vec<TileKey>, primitive: impl Fn([f64; 3]) -
         |key: TileKey, cell| to_conserved(&primitive(grid.cell_centre(key.level, grid.cell_index(key, cell))), GAMMA);
     let cells =
         leaves.iter().flat_map(|&key| (0..grid.tile_cells()).map(move |cell| state(key, cell).map(round))).collect();
-    let scales = Scales { units: UNITS, density_floor: 1e-12, pressure_floor: 1e-13, initial_energy: 7.1 };
+    let scales = Scales {
+        units: UNITS,
+        density_floor: 1e-12,
+        pressure_floor: 1e-13,
+        initial_energy: 7.1,
+        background: Default::default(),
+        tracer_ranges: Default::default(),
+    };
     let progress = Progress { time: 0.1 + 0.2, steps: 12, dt: 0.025, cell_updates: 1 << 60, ..Progress::default() };
-    Snapshot { case, scales, progress, leaves, cells }
+    Snapshot { case, scales, progress, leaves, cells, amounts: Vec::new() }
 }
 
 /// A snapshot with several levels around a point off centre.
@@ -98,6 +106,6 @@ impl Pyramid<'_> {
 
     /// The conserved state of a cell, inside the domain or beyond its boundaries.
     pub fn cell(&self, level: u8, index: [i64; 3]) -> State<f64> {
-        self.gather(level, index, 1)[0]
+        self.gather(Part::Totals, level, index, 1)[0]
     }
 }

@@ -1,7 +1,7 @@
 //! A field on a uniform grid: the plain array that NumPy and the library's callers expect.
 
 use super::pyramid::coarsest_level;
-use super::{Field, Pyramid};
+use super::{Pyramid, Quantity};
 use crate::error::{Error, Result};
 use crate::grid::{Grid, TileKey, box_indices};
 use bytesize::ByteSize;
@@ -95,7 +95,7 @@ pub(crate) fn centres(grid: &Grid, level: u8, axis: usize) -> Vec<f64> {
 
 impl Pyramid<'_> {
     /// A field on the whole of a level, unless that would not fit in memory.
-    pub fn field_array(&self, field: Field, level: u8) -> Result<FieldArray> {
+    pub fn field_array(&self, field: &Quantity, level: u8) -> Result<FieldArray> {
         let grid = self.grid();
         check_level(grid, level)?;
         check_fits(grid, level, size_of::<f64>(), crate::memory::available(), |level| format!("level {level} fits"))?;
@@ -106,12 +106,12 @@ impl Pyramid<'_> {
     /// A field on the tiles `lower..upper` of a level, as one array with x running fastest.
     ///
     /// Cells that overhang the domain are left out.
-    pub fn field_box(&self, field: Field, level: u8, lower: [u32; 3], upper: [u32; 3]) -> Vec<f64> {
-        self.fields_box(&[field], level, lower, upper).swap_remove(0)
+    pub fn field_box(&self, field: &Quantity, level: u8, lower: [u32; 3], upper: [u32; 3]) -> Vec<f64> {
+        self.fields_box(std::slice::from_ref(field), level, lower, upper).swap_remove(0)
     }
 
     /// The same for several fields, with each tile predicted once.
-    pub fn fields_box(&self, fields: &[Field], level: u8, lower: [u32; 3], upper: [u32; 3]) -> Vec<Vec<f64>> {
+    pub fn fields_box(&self, fields: &[Quantity], level: u8, lower: [u32; 3], upper: [u32; 3]) -> Vec<Vec<f64>> {
         let side = self.grid().tile;
         let last_axis = self.grid().dims - 1;
         let size = self.box_size(level, lower, upper);
@@ -131,8 +131,8 @@ impl Pyramid<'_> {
             for at in box_indices(from, to) {
                 let [x, y, z] = [0, 1, 2].map(|a| (at[a] - from[a]) as usize * side);
                 let [width, height, depth] = self.box_size(level, at, at.map(|i| i + 1));
-                for (&field, part) in fields.iter().zip(&mut parts) {
-                    let tile = self.field_tile(field, TileKey { level, at });
+                for (field, part) in fields.iter().zip(&mut parts) {
+                    let tile = self.values(field, TileKey { level, at });
                     for [_, j, k] in box_indices([0; 3], [1, height, depth]) {
                         let row = &tile[side * (j + side * k)..][..width];
                         let start = x + size[0] * (y + j + size[1] * (z + k));

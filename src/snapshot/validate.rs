@@ -1,6 +1,7 @@
 //! What every reader of a snapshot may rely on. It is checked on saving and on loading.
 
 use super::{Progress, Scales};
+use crate::case::Case;
 use crate::grid::{Grid, TileKey, box_indices};
 use crate::physics::state::{CONSERVED_NAMES, RHO, State};
 use rustc_hash::FxHashSet;
@@ -22,6 +23,11 @@ pub(super) fn scales(scales: &Scales) -> Verdict {
     let is_power_of_two = |unit: f64| unit.is_normal() && unit > 0.0 && unit.to_bits() << 12 == 0;
     let mut all = [units.length, units.speed, units.time()].into_iter().chain(units.conserved());
     require(all.all(is_power_of_two), "its units are not powers of two")?;
+    require(scales.tracer_ranges.iter().all(|[least, most]| least <= most), "a tracer's range is reversed")?;
+    require(
+        scales.background.sizes.into_iter().all(is_finite_and_not_negative),
+        "a size of its background is negative",
+    )?;
     let amounts = [scales.density_floor, scales.pressure_floor, scales.initial_energy];
     require(
         amounts.into_iter().all(is_finite_and_not_negative),
@@ -85,14 +91,30 @@ pub(super) fn neighbours(grid: &Grid, key: TileKey) -> impl Iterator<Item = Tile
 }
 
 /// Checks the cells of one leaf.
-pub(super) fn tile(grid: &Grid, key: TileKey, cells: &[State<f64>]) -> Verdict {
-    for (cell, state) in cells.iter().enumerate() {
+pub(super) fn tile(case: &Case, key: TileKey, cells: &[State<f64>], amounts: &[f64]) -> Verdict {
+    let grid = &case.grid;
+    let place = |cell: usize| grid.describe(grid.cell_centre(key.level, grid.cell_index(key, cell)));
+    let backgrounds = case
+        .background
+        .as_ref()
+        .map(|_| case.background_tile(key, [0; 3]))
+        .transpose()
+        .map_err(|cause| cause.to_string())?;
+    for (cell, mut state) in cells.iter().copied().enumerate() {
+        state[RHO] += backgrounds.as_ref().map_or(0.0, |backgrounds| backgrounds[cell][RHO]);
         let not_finite = state.iter().position(|value| !value.is_finite());
         let not_positive = (state[RHO] <= 0.0).then_some(RHO);
         if let Some(v) = not_finite.or(not_positive) {
-            let place = grid.describe(grid.cell_centre(key.level, grid.cell_index(key, cell)));
-            return Err(format!("{} is {:?} at {place}", CONSERVED_NAMES[v], state[v]));
+            return Err(format!("{} is {:?} at {}", CONSERVED_NAMES[v], state[v], place(cell)));
         }
     }
-    Ok(())
+    match amounts.iter().position(|amount| !amount.is_finite()) {
+        Some(index) => Err(format!(
+            "{} is {:?} at {}",
+            case.tracers[index % case.tracers.len()],
+            amounts[index],
+            place(index / case.tracers.len())
+        )),
+        None => Ok(()),
+    }
 }

@@ -3,6 +3,7 @@
 
 use super::Tree;
 use super::regions::Bound;
+use crate::grid::TileKey;
 use crate::plan::{Kind, NO_SLOT, Strips};
 
 impl Tree {
@@ -68,7 +69,8 @@ impl Tree {
     /// Refines what was asked for or a region demands, and coarsens the rest. Returns whether anything changed.
     ///
     /// `tiles` are the leaves and parents, as the plan lists them.
-    pub fn adapt(&mut self, tiles: &[u32]) -> bool {
+    /// From the roots down, every tile that `is_driven` is refined too: by any number of levels at once.
+    pub fn adapt(&mut self, tiles: &[u32], is_driven: Option<&dyn Fn(TileKey) -> bool>) -> bool {
         if self.regions.is_some() {
             for &slot in tiles {
                 let key = self.keys[slot as usize];
@@ -82,6 +84,18 @@ impl Tree {
             self.ask_refined(self.children(slot)[corner]);
         }
         changed.extend(self.split_asked());
+        if let Some(is_driven) = is_driven {
+            let mut level = self.roots.clone();
+            while !level.is_empty() {
+                level.retain(|&slot| {
+                    self.keys[slot as usize].level < self.grid.level && is_driven(self.keys[slot as usize])
+                });
+                level.iter().for_each(|&slot| self.ask_refined(slot));
+                changed.extend(self.split_asked());
+                level.retain(|&slot| self.refined[slot as usize]);
+                level = level.iter().flat_map(|&slot| self.children(slot)).copied().collect();
+            }
+        }
         for index in (0..self.parent_list.len()).rev() {
             let parent = self.parent_list[index];
             if !self.refined[parent as usize] {

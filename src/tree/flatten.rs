@@ -1,9 +1,10 @@
 //! From the tree to the plan.
 
 use super::{OUTSIDE, Tree};
-use crate::grid::{Boundary, TileKey};
+use crate::grid::TileKey;
 use crate::plan::{
-    Kind, Lists, NO_SLOT, Part, Plan, SLOT_BITS, Strips, describe_slot, direction, row_length, side_direction,
+    GhostRule, GhostTile, Kind, Lists, NO_SLOT, Part, Plan, SLOT_BITS, Strips, describe_slot, direction, row_length,
+    side_direction,
 };
 
 impl Tree {
@@ -28,6 +29,20 @@ impl Tree {
         self.list_tiles(&mut plan.lists);
         self.list_virtuals(&mut plan.lists);
         self.list_borders(&mut plan.lists);
+        self.list_ghosts(&mut plan.lists);
+    }
+
+    fn list_ghosts(&self, lists: &mut Lists) {
+        lists.ghosts.iter_mut().for_each(Vec::clear);
+        let mut changes = [None; 27];
+        for (&(inside, step), &slot) in &self.ghosts {
+            let direction = direction(self.grid.dims, step);
+            if *changes[direction].get_or_insert_with(|| GhostRule::<f32>::of(&self.grid, step).is_some()) {
+                lists.ghosts[self.kinds[inside as usize] as usize]
+                    .push(GhostTile { direction: direction as u32, slot });
+            }
+        }
+        lists.ghosts.iter_mut().for_each(|list| list.sort_unstable());
     }
 
     fn write_row(&self, slot: u32, row: &mut [u32]) {
@@ -55,7 +70,7 @@ impl Tree {
             if self.grid.is_periodic(axis) || (0..tiles[axis] as i32).contains(&(key.at[axis] as i32 + step)) {
                 continue;
             }
-            if self.grid.boundary[axis][usize::from(step > 0)] == Boundary::Fixed {
+            if self.grid.has_ghosts(axis, step > 0) {
                 step_to_ghost[axis] = step;
             }
             axes_left |= 1 << (SLOT_BITS + axis as u32);

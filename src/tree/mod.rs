@@ -12,7 +12,7 @@ mod tests;
 mod threshold;
 
 use crate::case::MeshRegion;
-use crate::grid::{Boundary, Grid, TileKey, box_indices};
+use crate::grid::{Grid, TileKey, box_indices};
 use crate::plan::{Changes, Kind, NO_SLOT, Strips, directions};
 use regions::Regions;
 pub use regions::check_regions;
@@ -165,8 +165,8 @@ impl Tree {
     /// A new tile, with the ghost tiles that it needs, and as yet without neighbours.
     fn create(&mut self, key: TileKey, kind: Kind, parent: u32) -> u32 {
         let slot = self.allocate(key, kind, parent);
-        if self.grid.has_side(Boundary::Fixed) {
-            for step in self.grid.steps_beyond_fixed(key) {
+        if self.grid.ghost_sides != 0 {
+            for step in self.grid.steps_to_ghosts(key) {
                 let ghost = self.allocate(key, Kind::Ghost, slot);
                 self.ghosts.insert((slot, step), ghost);
                 self.changes.ghosts.push((ghost, step));
@@ -180,8 +180,8 @@ impl Tree {
         debug_assert!(self.is(slot, Kind::Virtual) && self.children(slot).iter().all(|&child| child == NO_SLOT));
         self.kinds[slot as usize] = Kind::Free;
         self.free.push(slot);
-        if self.grid.has_side(Boundary::Fixed) {
-            for step in self.grid.steps_beyond_fixed(self.keys[slot as usize]) {
+        if self.grid.ghost_sides != 0 {
+            for step in self.grid.steps_to_ghosts(self.keys[slot as usize]) {
                 let ghost = self.ghosts.remove(&(slot, step)).expect("a tile keeps its ghost tiles for life");
                 self.kinds[ghost as usize] = Kind::Free;
                 self.free.push(ghost);

@@ -107,7 +107,7 @@ proptest! {
                 wanted.push(key);
             }
             tree.ask_significant(&plan.lists.tiles, &details, lookahead, 0);
-            tree.adapt(&plan.lists.tiles);
+            tree.adapt(&plan.lists.tiles, None);
             tree.flatten(&mut plan);
             assert_sound(&plan, edges);
             prop_assert!(wanted.iter().all(|&key| plan.lists.tiles.iter().any(|&slot| plan.key(slot) == key)));
@@ -124,7 +124,7 @@ fn regions_bound_the_level_even_against_grading() {
         let (mut tree, mut plan) = planted(&case, false);
         for _ in 0..case.grid.level {
             plan.lists.tiles.iter().filter(|_| all_significant).for_each(|&slot| tree.ask_refined(slot));
-            tree.adapt(&plan.lists.tiles);
+            tree.adapt(&plan.lists.tiles, None);
             tree.flatten(&mut plan);
         }
         assert_sound(&plan, false);

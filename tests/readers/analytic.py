@@ -37,13 +37,17 @@ def exact(x, y=0.0, z=0.0):
     }
 
 
+def viewer_names(sample):
+    return {**VIEWER_NAMES, **{name: name for name in sample.tracers}}
+
+
 def folder():
     return Path(sys.argv[1])
 
 
 def samples():
     """Yields each sample, having named it so that a failure can be placed."""
-    described = json.loads((folder() / "samples.json").read_text())
+    described = json.loads((folder() / "samples.json").read_text(encoding="utf-8"))
     assert described
     for fields in described:
         sample = SimpleNamespace(**fields)
@@ -82,6 +86,10 @@ def check_leaves(sample, centres, sizes, values):
     for name, expected in exact(*centres.T).items():
         chosen = whole | (name in LINEAR)
         assert_close(values[name][chosen], expected[chosen], sample.tolerance, name)
+    if sample.tracers:
+        first, second = (values[name] for name in sample.tracers)
+        assert_close(first, 0.25, sample.tolerance, "the first tracer")
+        assert_close(second * values["rho"], values["psi"], sample.tolerance, "the second tracer")
     if "level" in values:
         assert (values["level"][whole] == levels[whole]).all()
         assert (values["level"] >= levels).all()

@@ -13,7 +13,7 @@ def check_npz(sample):
     path = sample.path.with_suffix(".npz")
     assert zipfile.ZipFile(path).testzip() is None
     data, axes = np.load(path), "xyz"[: sample.dims]
-    assert sorted(data.files) == sorted([*FIELDS, *axes, "time"])
+    assert sorted(data.files) == sorted([*FIELDS, *sample.tracers, *axes, "time"])
     assert data["time"].shape == ()
     assert data["time"] == sample.time
 
@@ -31,6 +31,8 @@ def check_npz(sample):
     for name, expected in exact(*position).items():
         chosen = averaged | inner if name in LINEAR else levels == sample.level
         assert_close(data[name][chosen], expected[chosen], sample.tolerance, name)
+    if sample.tracers:
+        assert_close(data[sample.tracers[0]], 0.25, sample.tolerance, "the first tracer")
     centre = (sample.lower + sample.upper) / 2
     assert_close(data["rho"].mean(dtype=float), exact(*centre)["rho"], sample.tolerance, "mean density")
 
@@ -42,11 +44,11 @@ def check_npz(sample):
 
 
 def check_csv(sample):
-    table = np.genfromtxt(sample.path.with_suffix(".csv"), delimiter=",", names=True)
+    table = np.genfromtxt(sample.path.with_suffix(".csv"), delimiter=",", names=True, encoding="utf-8")
     axes = "xyz"[: sample.dims]
-    assert table.dtype.names == (*axes, *(f"d{axis}" for axis in axes), *FIELDS)
+    assert table.dtype.names == (*axes, *(f"d{axis}" for axis in axes), *FIELDS, *sample.tracers)
     centres, sizes = (np.stack([table[prefix + axis] for axis in axes], axis=1) for prefix in ["", "d"])
-    check_leaves(sample, centres, sizes, {name: table[name] for name in FIELDS})
+    check_leaves(sample, centres, sizes, {name: table[name] for name in [*FIELDS, *sample.tracers]})
     assert sample.dims > 1 or (np.diff(table["x"]) > 0).all()
 
 

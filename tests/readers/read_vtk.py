@@ -6,7 +6,7 @@ import numpy as np
 import pyvista as pv
 from vtkmodules.vtkIOAMR import vtkAMReXGridReader
 
-from analytic import LINEAR, VIEWER_NAMES, assert_close, check_leaves, exact, folder, samples
+from analytic import LINEAR, assert_close, check_leaves, exact, folder, samples, viewer_names
 
 
 def check_vtu(sample):
@@ -15,7 +15,7 @@ def check_vtu(sample):
     assert mesh["density"].dtype == sample.dtype
     corners = mesh.points[mesh.cell_connectivity.reshape(mesh.n_cells, -1)][..., : sample.dims]
     sizes = np.ptp(corners, axis=1)
-    values = {name: mesh.cell_data[shown] for name, shown in {**VIEWER_NAMES, "level": "level"}.items()}
+    values = {name: mesh.cell_data[shown] for name, shown in {**viewer_names(sample), "level": "level"}.items()}
     check_leaves(sample, mesh.cell_centers().points[:, : sample.dims], sizes, values)
 
     # A cell whose corners are in the wrong order is twisted, or has a negative volume.
@@ -46,7 +46,7 @@ def check_plotfile(sample):
             # VTK blanks the cells that finer ones cover, and gives no centres for those.
             shown = block.cell_data.pop("vtkGhostType", np.zeros(block.n_cells)) == 0
             centres = block.cell_centers().points[:, : sample.dims]
-            values = {name: block.cell_data[shown] for name, shown in VIEWER_NAMES.items()}
+            values = {name: block.cell_data[shown] for name, shown in viewer_names(sample).items()}
             for name in LINEAR:
                 assert_close(values[name], exact(*centres.T)[name], sample.tolerance, name)
             sizes = np.broadcast_to(block.spacing[: sample.dims], centres.shape)

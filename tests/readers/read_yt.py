@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import yt
 
-from analytic import LINEAR, VIEWER_NAMES, assert_close, check_leaves, exact, folder, samples
+from analytic import LINEAR, VIEWER_NAMES, assert_close, check_leaves, exact, folder, samples, viewer_names
 
 
 def run_snippet():
@@ -24,7 +24,7 @@ def run_snippet():
 def check_leaf_cells(sample, ds):
     data, axes = ds.all_data(), "xyz"[: sample.dims]
     centres, sizes = (np.stack([data["index", prefix + axis].d for axis in axes], axis=1) for prefix in ["", "d"])
-    values = {name: data["boxlib", shown].d for name, shown in VIEWER_NAMES.items()}
+    values = {name: data["boxlib", shown].d for name, shown in viewer_names(sample).items()}
     check_leaves(sample, centres, sizes, values)
 
     # yt's own derived fields must agree with the solver's, whose magnetic pressure is B²/2.

@@ -12,6 +12,7 @@ mod mistakes;
 mod paper;
 mod pinned;
 mod plot;
+mod research;
 mod resuming;
 mod running;
 mod scheme;

@@ -1,6 +1,6 @@
-//! The snapshot of format version 1 in `tests/data`, which every later program must still read.
+//! A snapshot of each format version, in `tests/data`, which every later program must still read.
 //!
-//! It is 8 steps of a blast in a periodic box. Its case is inside it.
+//! Version 1 is 8 steps of a blast in a periodic box, and version 2 a bump in an atmosphere. Each has its case inside it.
 
 use crate::support::{Ended, PROGRAM, Sandbox};
 use alfven::{Field, Snapshot};
@@ -48,6 +48,39 @@ fn a_snapshot_of_version_1_opens_whole() {
 
     snapshot.save(sandbox.path("new.alf")).unwrap();
     assert!(body(&fs::read(sandbox.path("new.alf")).unwrap()) == body(STORED));
+}
+
+#[test]
+fn a_snapshot_of_version_2_opens_whole_and_resumes() {
+    let stored = include_bytes!("../data/version-2.alf");
+    let sandbox = Sandbox::new();
+    sandbox.write("old.alf", stored);
+    let snapshot = sandbox.snapshot("old.alf");
+    assert_eq!((stored[8], snapshot.time()), (2, 0.25));
+
+    // The run conserved these between its walls, so they are the integrals of its initial state.
+    let [rho, dye, energy, bx] = ["rho", "dye", "energy", "bx"].map(|name| snapshot.field_named(name, None).unwrap());
+    let integral = |density: &dyn Fn(usize) -> f64| (0..64).map(density).sum::<f64>() / 16.0;
+    let mass = 4.0 * (1.0 - (-4f64).exp());
+    let potential = 4.0 * (1.0 - 5.0 * (-4f64).exp());
+    for (found, right, share) in [
+        (integral(&|cell| rho.values()[cell]), mass, 1e-6),
+        (integral(&|cell| rho.values()[cell] * dye.values()[cell]), 4.0 * (1.0 - (-2f64).exp()), 1e-6),
+        (integral(&|cell| bx.values()[cell]), 12.0, 1e-6),
+        // Cells' centres give the potential energy to h²/12.
+        (
+            integral(&|cell| energy.values()[cell] + rho.values()[cell] * rho.x()[cell]),
+            1.5 * (mass + 0.25) + mass / 8.0 + 18.0 + potential,
+            1e-4,
+        ),
+    ] {
+        assert!((found / right - 1.0).abs() < share, "{found} is not {right}");
+    }
+
+    snapshot.save(sandbox.path("new.alf")).unwrap();
+    assert!(body(&fs::read(sandbox.path("new.alf")).unwrap()) == body(stored));
+    sandbox.succeed("resume old.alf --out r --backend cpu --set time.end=0.3");
+    assert!((sandbox.column("r/history.csv", "mass").pop().unwrap() / mass - 1.0).abs() < 1e-6);
 }
 
 #[test]

@@ -3,18 +3,18 @@
 use crate::exact::{Mesh, Wave, WaveKind, assert_second_order, largest, mean_difference, values, with_integrators};
 use crate::support::Sandbox;
 use alfven::{Field, Snapshot};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
 /// What a run through the program leaves.
-struct Outcome {
-    snapshot: Snapshot,
+pub struct Outcome {
+    pub snapshot: Snapshot,
     /// D_c: the mean of the leaf cells, in percent of the finest grid.
-    leaf_percent: f64,
+    pub leaf_percent: f64,
     mean_u2_b2: f64,
 }
 
 /// Runs a built-in case on the CPU, and insists that it needs no warning and no repair.
-fn run(name: &str, settings: &str) -> Outcome {
+pub fn run(name: &str, settings: &str) -> Outcome {
     let sandbox = Sandbox::new();
     let settings: String = settings.split_whitespace().map(|setting| format!(" --set {setting}")).collect();
     let ended =
@@ -28,8 +28,11 @@ fn run(name: &str, settings: &str) -> Outcome {
     }
 }
 
-fn reference_file(name: &str) -> PathBuf {
-    Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/reference").join(name)
+/// The densities of a stored reference, in which 1 is `grey_of_one`; and how many there are along x.
+pub fn reference(name: &str, grey_of_one: f64) -> (Vec<f64>, usize) {
+    let folder = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/reference");
+    let picture = image::open(folder.join(format!("{name}.png"))).unwrap().into_luma16();
+    (picture.iter().map(|&grey| f64::from(grey) / grey_of_one).collect(), picture.width() as usize)
 }
 
 /// A field on a square or cubic grid, averaged to `side` cells along each axis.
@@ -47,10 +50,9 @@ fn block_averages(snapshot: &Snapshot, field: Field, side: usize) -> Vec<f64> {
 }
 
 /// The mean |Δρ| on the grid of a stored reference.
-fn density_error(snapshot: &Snapshot, reference: &str) -> f64 {
-    let picture = image::open(reference_file(&format!("{reference}.png"))).unwrap().into_luma16();
-    let density: Vec<_> = picture.iter().map(|&grey| f64::from(grey) / 32768.0).collect();
-    mean_difference(&block_averages(snapshot, Field::Rho, picture.width() as usize), &density)
+fn density_error(snapshot: &Snapshot, name: &str) -> f64 {
+    let (density, side) = reference(name, 32768.0);
+    mean_difference(&block_averages(snapshot, Field::Rho, side), &density)
 }
 
 /// `own_error` is that of Athena++ on the same grid, and its reference run has `finer` times the cells on each axis.

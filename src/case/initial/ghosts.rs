@@ -4,28 +4,36 @@
 //! need not be meant for out there: `0 < x < 0.1` jumps, and `sqrt(x)` ends. Then the nearest cell inside repeats.
 
 use super::Initial;
-use super::quadrature::{Site, coordinate, gauss_point, gauss_points};
+use super::quadrature::{Site, coordinate, gauss_point};
 use crate::error::Result;
-use crate::grid::{Boundary, HALO, TileKey, box_indices};
+use crate::grid::{Boundary, Grid, HALO, TileKey, box_indices};
 use crate::physics::state::{RHO, State, thermal_energy};
 
 /// The time step knows only the cells inside, so a ghost's density and pressure must be within this factor of theirs.
-const MOST_CONTRAST: f64 = 16.0;
+pub const MOST_CONTRAST: f64 = 16.0;
 
 /// About a second's work.
 const MOST_TILES_COMPARED: usize = 1 << 14;
 
 impl Initial {
-    /// The tile that lies a `step` from `key`, outside the domain.
+    /// The conserved states of the tile that lies a `step` from `key`, beyond `fixed` sides.
     pub fn ghost_tile(&self, key: TileKey, step: [i32; 3]) -> Result<Vec<State<f64>>> {
+        let inside = self.tile(key)?;
+        let outside = self.unchecked(Site::beside(&self.grid, key, step));
+        let repeated = self.repeated_cells(key, step, &inside, &outside).into_iter().zip(outside);
+        Ok(repeated.map(|(nearest, own)| nearest.map_or(own, |nearest| inside[nearest])).collect())
+    }
+
+    /// For each cell of that tile: the cell inside that it repeats, or none if it has its own state.
+    pub fn repeated_cells(
+        &self,
+        key: TileKey,
+        step: [i32; 3],
+        inside: &[State<f64>],
+        outside: &[State<f64>],
+    ) -> Vec<Option<usize>> {
         let grid = &self.grid;
         debug_assert!(step != [0; 3] && step.iter().all(|along| along.abs() <= 1), "{step:?} leads to no neighbour");
-        let inside = self.tile(key)?;
-        let site = Site::beside(grid, key, step);
-        let samples = self.program.sample(&gauss_points(grid, site));
-        let mut outside = self.averages(&samples, self.curl(site));
-        outside.resize(grid.tile_cells(), outside[0]);
-
         let tile = grid.tile as i32;
         let side = |axis: usize| if axis < grid.dims { tile } else { 1 };
         let offset_of = |at: [i32; 3]| (at[0] + tile * (at[1] + tile * at[2])) as usize;
@@ -35,7 +43,7 @@ impl Initial {
         let nearest = |at: [i32; 3]| std::array::from_fn(|a| if step[a] == 0 { at[a] } else { edge(a) });
 
         let all = || box_indices([0; 3], std::array::from_fn(side));
-        let mut cells: Vec<_> = all().map(|at| inside[offset_of(nearest(at))]).collect();
+        let mut cells: Vec<_> = all().map(|at| Some(offset_of(nearest(at)))).collect();
         // Each cell at the side decides for all the ghosts beyond it.
         for at in all().filter(|&at| nearest(at) == at) {
             let first = std::array::from_fn(|a| if step[a] == 0 { at[a] } else { halo(a) });
@@ -43,10 +51,10 @@ impl Initial {
             let ghosts = || box_indices(first, end).map(offset_of);
             let is_moderate = ghosts().all(|ghost| is_within_contrast(&outside[ghost], &inside[offset_of(at)]));
             if is_moderate && self.goes_on_smoothly(key.level, grid.cell_index(key, offset_of(at)), step) {
-                ghosts().for_each(|ghost| cells[ghost] = outside[ghost]);
+                ghosts().for_each(|ghost| cells[ghost] = None);
             }
         }
-        Ok(cells)
+        cells
     }
 
     /// Whether `other`, on the same grid, has the same ghost cells on the finest level. False if they are too many to tell.
@@ -54,7 +62,10 @@ impl Initial {
         if self.has_same_formulas(other) {
             return true;
         }
-        let grid = &self.grid;
+        if self.tracers != other.tracers {
+            return !self.grid.has_side(Boundary::Fixed);
+        }
+        let grid = &Grid { ghost_sides: self.grid.sides_of_kind(Boundary::Fixed), ..self.grid.clone() };
         let tiles = grid.tiles_at(grid.level);
         let fixed_sides = (0..2 * grid.dims).filter(|side| grid.boundary[side / 2][side % 2] == Boundary::Fixed);
         let at_sides = fixed_sides.flat_map(|side| {
@@ -69,9 +80,9 @@ impl Initial {
             (Ok(ours), Ok(theirs)) => ours == theirs,
             _ => false,
         };
-        at_sides.enumerate().all(|(count, key)| {
-            count < MOST_TILES_COMPARED && grid.steps_beyond_fixed(key).all(|step| is_same(key, step))
-        })
+        at_sides
+            .enumerate()
+            .all(|(count, key)| count < MOST_TILES_COMPARED && grid.steps_to_ghosts(key).all(|step| is_same(key, step)))
     }
 
     /// Whether no formula jumps, ends or turns sharply between a cell at the side and the ghosts beyond it.
@@ -100,7 +111,7 @@ impl Initial {
             let [lower, upper] = ends(point, HALO.into());
             // The curl reads one cell further.
             let [curl_lower, curl_upper] = ends(point, i64::from(HALO) + 1);
-            self.program.over(lower, upper).iter().all(|range| range.smooth)
+            self.program.over(lower, upper).iter().chain(&self.tracers.over(lower, upper)).all(|range| range.smooth)
                 && self.potential.as_ref().is_none_or(|potential| !potential.may_hide_detail(curl_lower, curl_upper))
         })
     }

@@ -1,7 +1,7 @@
 //! `[initial]` and its regions, each laid over those before it.
 
 use super::quadrature::finest_points;
-use crate::case::section::{Section, holds_no_cell, search_budget};
+use crate::case::section::{Section, Setting, holds_no_cell, search_budget};
 use crate::error::{Error, Result};
 use crate::formula::{Formula, Found, Graph, NodeId, Op, SamplePoint, Scope};
 use crate::grid::Grid;
@@ -14,13 +14,19 @@ pub const KEYS: [&str; 15] =
     ["rho", "p", "energy", "ux", "uy", "uz", "mx", "my", "mz", "bx", "by", "bz", "ax", "ay", "az"];
 /// The variable that each key gives: those of a state, then the vector potential.
 const VARIABLE_OF_KEY: [usize; KEYS.len()] = [0, 1, 1, 2, 3, 4, 2, 3, 4, 5, 6, 7, 8, 9, 10];
-const GIVEN_VARIABLES: usize = 11;
+/// The tracers follow the vector potential.
+pub const FIRST_TRACER: usize = 11;
 /// The x component of the vector potential; y and z follow.
 pub const POTENTIAL: usize = 8;
 
 /// The forms in which a variable may be given, of which a table takes one.
 fn keys_of(variable: usize) -> Vec<&'static str> {
     KEYS.into_iter().zip(VARIABLE_OF_KEY).filter(|&(_, of)| of == variable).map(|(key, _)| key).collect()
+}
+
+/// The same, for a case with these tracers.
+fn keys_with(variable: usize, tracers: &[String]) -> Vec<&str> {
+    variable.checked_sub(FIRST_TRACER).map_or_else(|| keys_of(variable), |tracer| vec![&tracers[tracer]])
 }
 
 /// Whether two keys are the two forms of one variable.
@@ -32,15 +38,17 @@ pub fn are_two_forms(a: &str, b: &str) -> bool {
 #[derive(Debug)]
 pub struct Layers {
     pub graph: Graph,
-    /// The first holds everywhere.
+    /// The first `tables` hold everywhere.
     layers: Vec<Layer>,
+    tables: usize,
+    tracers: Vec<String>,
 }
 
 #[derive(Debug)]
 struct Layer {
     condition: NodeId,
     location: Location,
-    values: [Option<Given>; GIVEN_VARIABLES],
+    values: Vec<Option<Given>>,
 }
 
 #[derive(Debug)]
@@ -59,28 +67,32 @@ pub struct Merged {
 }
 
 impl Layers {
-    pub fn read(section: &Section, scope: &mut Scope) -> Result<Self> {
+    /// `tables` lie over each other, and the regions of the last over them all.
+    pub fn read(tables: &[&Section], tracers: &[String], is_isothermal: bool, scope: &mut Scope) -> Result<Self> {
         let everywhere = scope.graph.constant(1.0);
-        let mut layers = vec![Layer {
-            condition: everywhere,
-            location: section.location().clone(),
-            values: read_values(section, scope)?,
-        }];
-        for region in section.or("region", Vec::new(), |regions| regions.tables())? {
+        let read_values = |section: &Section, scope: &mut Scope| match section.get("p").or(section.get("energy")) {
+            Some(given) if is_isothermal => Err(given.error("cannot be given for an isothermal gas, where p = ρc²")),
+            _ => read_values(section, tracers, scope),
+        };
+        let mut layers = Vec::new();
+        for table in tables {
+            let values = read_values(table, scope)?;
+            layers.push(Layer { condition: everywhere, location: table.location().clone(), values });
+        }
+        for region in tables[tables.len() - 1].or("region", Vec::new(), |regions| regions.tables())? {
             let condition = region.require("where")?;
             let values = read_values(&region, scope)?;
             layers.push(Layer {
-                condition: condition.condition(scope)?,
+                condition: condition.at_start(scope, Setting::condition_of)?,
                 location: condition.item.location.clone(),
                 values,
             });
         }
-        for variable in 0..=PRESSURE {
-            if layers.iter().all(|layer| layer.values[variable].is_none()) {
-                section.require(keys_of(variable)[0])?;
-            }
-        }
-        Ok(Self { graph: scope.graph.clone(), layers })
+        Ok(Self { graph: scope.graph.clone(), layers, tables: tables.len(), tracers: tracers.to_vec() })
+    }
+
+    pub fn gives(&self, variable: usize) -> bool {
+        self.layers.iter().any(|layer| layer.values[variable].is_some())
     }
 
     /// At each point the last layer that holds there and gives the variable wins.
@@ -90,9 +102,10 @@ impl Layers {
 
     /// As [`Self::merge`], with each region's condition passed through `adapt`.
     pub fn merge_with(&mut self, variable: usize, adapt: impl Fn(&mut Graph, NodeId) -> NodeId) -> Merged {
+        let is_needed = variable <= PRESSURE && self.gives(variable);
         let graph = &mut self.graph;
         // Density and pressure have no default: where no layer gives them, the NaN is reported.
-        let mut value = graph.constant(if variable <= PRESSURE { f64::NAN } else { 0.0 });
+        let mut value = graph.constant(if is_needed { f64::NAN } else { 0.0 });
         let mut form = graph.constant(0.0);
         for layer in &self.layers {
             let Some(given) = &layer.values[variable] else { continue };
@@ -108,7 +121,7 @@ impl Layers {
 
     /// An error that points at the formula in force for `variable` at a point.
     pub fn blame(&self, variable: usize, grid: &Grid, (point, cell): SamplePoint, complaint: &str) -> Error {
-        let keys = keys_of(variable);
+        let keys = keys_with(variable, &self.tracers);
         let at = grid.describe(point);
         for layer in self.layers.iter().rev() {
             let Some(given) = &layer.values[variable] else { continue };
@@ -120,13 +133,15 @@ impl Layers {
                 return given.location.error(format!("the initial `{}` {complaint} at {at}", keys[given.form]));
             }
         }
-        self.layers[0].location.error(format!("`initial.{}` is missing, and no region gives it at {at}", keys[0]))
+        self.layers[self.tables - 1]
+            .location
+            .error(format!("`initial.{}` is missing, and no region gives it at {at}", keys[0]))
     }
 
     /// A warning for each region that holds at no point that the finest cells are averaged from.
     pub fn empty_regions(&self, grid: &Grid) -> Vec<String> {
         let points = finest_points(grid);
-        let regions = &self.layers[1..];
+        let regions = &self.layers[self.tables..];
         let warning = |(number, layer): (usize, &Layer)| {
             let found = Formula::new(&self.graph, layer.condition).find_true(&points, search_budget(regions.len()));
             (found == Found::Nowhere).then(|| holds_no_cell("initial", number, &layer.location))
@@ -135,16 +150,17 @@ impl Layers {
     }
 }
 
-fn read_values(section: &Section, scope: &mut Scope) -> Result<[Option<Given>; GIVEN_VARIABLES]> {
-    let mut values = [const { None }; GIVEN_VARIABLES];
+fn read_values(section: &Section, tracers: &[String], scope: &mut Scope) -> Result<Vec<Option<Given>>> {
+    let mut values: Vec<_> = (0..FIRST_TRACER + tracers.len()).map(|_| None).collect();
     for (variable, value) in values.iter_mut().enumerate() {
-        let keys = keys_of(variable);
+        let keys = keys_with(variable, tracers);
         for (form, key) in keys.iter().enumerate() {
             let Some(setting) = section.get(key) else { continue };
             if value.is_some() {
                 return Err(setting.error(format!("and `{}` give the same quantity in two forms; keep one", keys[0])));
             }
-            *value = Some(Given { node: setting.formula(scope)?, form, location: setting.item.location.clone() });
+            let node = setting.at_start(scope, Setting::formula_of)?;
+            *value = Some(Given { node, form, location: setting.item.location.clone() });
         }
     }
     Ok(values)

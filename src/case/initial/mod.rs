@@ -5,19 +5,21 @@
 mod ghosts;
 mod layers;
 mod potential;
-mod quadrature;
+pub(super) mod quadrature;
 #[cfg(test)]
 mod tests;
 
 use super::section::{Section, show};
+use super::tables::PhysicsTable;
 use crate::error::{Error, Result};
 use crate::formula::{Lattice, Op, Program, Sampled, Scope};
 use crate::grid::{Grid, TileKey, box_indices};
 use crate::physics::state::{ENERGY, FIELD, MOMENTUM, PRESSURE, RHO, State, VARIABLES, dot, thermal_energy};
+pub use ghosts::MOST_CONTRAST;
+use layers::{FIRST_TRACER, Layers, POTENTIAL};
 pub use layers::{KEYS, are_two_forms};
-use layers::{Layers, POTENTIAL};
 use potential::{Curl, Potential};
-use quadrature::Site;
+pub use quadrature::{Site, lattice};
 
 /// The program's outputs follow a state's order up to ψ. This one is 1 where the second is the energy, 0 where it is p.
 const GIVES_ENERGY: usize = 8;
@@ -28,14 +30,42 @@ pub struct Initial {
     gamma: f64,
     program: Program,
     potential: Option<Potential>,
+    /// The concentrations.
+    tracers: Program,
     layers: Layers,
 }
 
 impl Initial {
-    pub fn read(section: &Section, grid: &Grid, gamma: f64, scope: &mut Scope) -> Result<Self> {
-        let mut layers = Layers::read(section, scope)?;
+    /// What `[initial]` leaves out comes from `[background]` and `[tracers]`.
+    pub fn read(
+        root: &Section,
+        grid: &Grid,
+        physics: &PhysicsTable,
+        tracers: &[String],
+        scope: &mut Scope,
+    ) -> Result<Self> {
+        let tables = [&root.table("background")?, &root.table("tracers")?, &root.table("initial")?];
+        let layers = Layers::read(&tables, tracers, physics.sound_speed.is_some(), scope)?;
+        for (variable, key) in [(RHO, "rho"), (PRESSURE, "p")] {
+            if !layers.gives(variable) && (variable == RHO || physics.sound_speed.is_none()) {
+                tables[2].require(key)?;
+            }
+        }
+        Ok(Self::of(layers, grid, physics, tracers.len()))
+    }
+
+    /// The state that one table gives, where what it leaves out is 0.
+    pub fn of_table(table: &Section, grid: &Grid, physics: &PhysicsTable, scope: &mut Scope) -> Result<Self> {
+        Ok(Self::of(Layers::read(&[table], &[], physics.sound_speed.is_some(), scope)?, grid, physics, 0))
+    }
+
+    fn of(mut layers: Layers, grid: &Grid, physics: &PhysicsTable, tracers: usize) -> Self {
         let rho = layers.merge(RHO).value;
-        let pressure_or_energy = layers.merge(PRESSURE);
+        let mut pressure_or_energy = layers.merge(PRESSURE);
+        if let Some(speed) = physics.sound_speed {
+            let square = layers.graph.constant(speed * speed);
+            pressure_or_energy.value = layers.graph.apply(Op::Multiply, &[square, rho]);
+        }
         let mut outputs = vec![rho, pressure_or_energy.value];
         for variable in MOMENTUM..FIELD {
             let given = layers.merge(variable);
@@ -46,7 +76,69 @@ impl Initial {
         debug_assert_eq!(outputs.len(), GIVES_ENERGY);
         outputs.push(pressure_or_energy.is_conserved);
         let potential = Potential::new(&mut layers, grid);
-        Ok(Self { grid: grid.clone(), gamma, program: layers.graph.program(&outputs), potential, layers })
+        let concentrations: Vec<_> = (0..tracers).map(|tracer| layers.merge(FIRST_TRACER + tracer).value).collect();
+        let [program, tracers] = [outputs, concentrations].map(|outputs| layers.graph.program(&outputs));
+        Self { grid: grid.clone(), gamma: physics.gamma, program, potential, tracers, layers }
+    }
+
+    /// The primitive state at a point, less the curl of a potential. It serves to tell typical sizes.
+    pub fn roughly_at(&self, point: [f64; 3]) -> State<f64> {
+        let mut w: State<f64> = self.program.eval_live(point, &|_| 0.0).try_into().expect("it has a state's outputs");
+        if std::mem::take(&mut w[GIVES_ENERGY]) > 0.0 {
+            w[PRESSURE] = (self.gamma - 1.0) * thermal_energy(&w);
+        }
+        (MOMENTUM..FIELD).for_each(|v| w[v] /= w[RHO]);
+        w
+    }
+
+    /// The conserved states of a tile anywhere, unchecked.
+    pub fn unchecked(&self, site: Site) -> Vec<State<f64>> {
+        let mut cells =
+            self.averages(&self.program.sample(&quadrature::gauss_points(&self.grid, site)), self.curl(site));
+        cells.resize(self.grid.tile_cells(), cells[0]);
+        cells
+    }
+
+    /// The same as primitive states. A pressure that is given as such keeps all its digits.
+    pub fn primitives(&self, site: Site) -> Vec<State<f64>> {
+        let samples = self.program.sample(&quadrature::gauss_points(&self.grid, site));
+        let primitive = |(mut w, is_energy): (State<f64>, bool)| {
+            if is_energy {
+                w[PRESSURE] = (self.gamma - 1.0) * thermal_energy(&w);
+            }
+            (MOMENTUM..FIELD).for_each(|v| w[v] /= w[RHO]);
+            w
+        };
+        let mut cells: Vec<_> = self.means(&samples, self.curl(site)).map(primitive).collect();
+        cells.resize(self.grid.tile_cells(), cells[0]);
+        cells
+    }
+
+    /// The concentrations in each cell of a tile anywhere: the means by mass.
+    pub fn concentrations(&self, site: Site) -> Vec<State<f64>> {
+        let lattice = quadrature::gauss_points(&self.grid, site);
+        let samples = self.tracers.sample(&lattice);
+        let rho = self.program.sample(&lattice).swap_remove(RHO);
+        let of_cell = |cell: usize| {
+            let points = quadrature::points_of(&self.grid, cell);
+            let mass = quadrature::mean(points.map(|point| rho.at(point)));
+            let mean = |c: &Sampled| quadrature::mean(points.map(|point| rho.at(point) * c.at(point))) / mass;
+            std::array::from_fn(|tracer| samples.get(tracer).map_or(0.0, mean))
+        };
+        (0..self.grid.tile_cells()).map(of_cell).collect()
+    }
+
+    /// The same for a tile of the domain, where they must be finite.
+    pub fn checked_concentrations(&self, key: TileKey) -> Result<Vec<State<f64>>> {
+        let site = Site::of(&self.grid, key);
+        let lattice = quadrature::gauss_points(&self.grid, site);
+        for (tracer, samples) in self.tracers.sample(&lattice).iter().enumerate() {
+            if let Some(index) = box_indices([0; 3], lattice.shape()).find(|&index| !samples.at(index).is_finite()) {
+                let complaint = format!("must be finite, but is {}", show(samples.at(index)));
+                return Err(self.layers.blame(FIRST_TRACER + tracer, &self.grid, lattice.point(index), &complaint));
+            }
+        }
+        Ok(self.concentrations(site))
     }
 
     pub fn warnings(&self) -> Vec<String> {
@@ -56,7 +148,7 @@ impl Initial {
     }
 
     pub fn has_same_formulas(&self, other: &Self) -> bool {
-        self.program == other.program && self.potential == other.potential
+        self.program == other.program && self.potential == other.potential && self.tracers == other.tracers
     }
 
     pub fn may_hide_detail(&self, key: TileKey) -> bool {
@@ -65,7 +157,7 @@ impl Initial {
         // A spot where ρ or p is not positive must be found, however gently they dip there.
         ranges[RHO].low <= 0.0
             || ranges[PRESSURE].low <= 0.0
-            || ranges.iter().any(|range| !range.smooth)
+            || ranges.iter().chain(&self.tracers.over(lower, upper)).any(|range| !range.smooth)
             || self.potential.as_ref().is_some_and(|potential| potential.may_hide_detail(lower, upper))
     }
 
@@ -93,6 +185,18 @@ impl Initial {
 
     /// The conserved state of each cell of a tile, unchecked; of only one cell if all are alike.
     fn averages(&self, samples: &[Sampled], curl: Option<Curl>) -> Vec<State<f64>> {
+        let conserved = |(mut cell, is_energy): (State<f64>, bool)| {
+            // The energy follows from the means, so that shear within a cell does not heat a cold gas.
+            if !is_energy {
+                cell[ENERGY] = cell[PRESSURE] / (self.gamma - 1.0) + kinetic_and_magnetic_energy(&cell);
+            }
+            cell
+        };
+        self.means(samples, curl).map(conserved).collect()
+    }
+
+    /// The same, each with whether its second variable is the energy already, and not the pressure.
+    fn means(&self, samples: &[Sampled], curl: Option<Curl>) -> impl Iterator<Item = (State<f64>, bool)> {
         let constants: State<_> = std::array::from_fn(|v| samples[v].as_constant());
         let uniform = curl.is_none() && constants.iter().all(Option::is_some);
         let count = if uniform { 1 } else { self.grid.tile_cells() };
@@ -100,7 +204,7 @@ impl Initial {
         for variable in (0..VARIABLES).filter(|&v| constants[v].is_none()) {
             quadrature::average(&self.grid, &samples[variable], &mut cells, variable);
         }
-        for (index, cell) in cells.iter_mut().enumerate() {
+        cells.into_iter().enumerate().map(move |(index, mut cell)| {
             let curl = curl.as_ref().map_or([0.0; 3], |curl| curl.cells[index]);
             (0..3).for_each(|axis| cell[FIELD + axis] += curl[axis]);
             // The share of the cell's points that give the energy. Taking it leaves ψ = 0 in its place.
@@ -108,12 +212,8 @@ impl Initial {
             if energy_share > 0.0 && energy_share < 1.0 {
                 cell[PRESSURE] = self.mixed_pressure(samples, index, curl);
             }
-            // The energy follows from the means, so that shear within a cell does not heat a cold gas.
-            if energy_share < 1.0 {
-                cell[ENERGY] = cell[PRESSURE] / (self.gamma - 1.0) + kinetic_and_magnetic_energy(cell);
-            }
-        }
-        cells
+            (cell, energy_share >= 1.0)
+        })
     }
 
     /// Refuses a value that is not finite, and a density or pressure that is not positive.
@@ -163,5 +263,6 @@ impl Initial {
 }
 
 fn kinetic_and_magnetic_energy(cell: &State<f64>) -> f64 {
-    0.5 * (dot(cell, MOMENTUM, MOMENTUM) / cell[RHO] + dot(cell, FIELD, FIELD))
+    // A background may have no gas.
+    0.5 * (dot(cell, MOMENTUM, MOMENTUM) / cell[RHO].max(f64::MIN_POSITIVE) + dot(cell, FIELD, FIELD))
 }

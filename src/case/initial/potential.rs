@@ -24,7 +24,7 @@ impl Potential {
     /// None if the case has no potential.
     pub fn new(layers: &mut Layers, grid: &Grid) -> Option<Self> {
         // The differences reach beyond the sides, where a region that ends with the domain must still hold.
-        let inside = std::array::from_fn(|axis| {
+        let inside: [_; 3] = std::array::from_fn(|axis| {
             let centre = |cell| if axis < grid.dims { coordinate(grid, grid.level, axis, cell, 0.0) } else { 0.0 };
             let first = layers.graph.constant(centre(0));
             let last = layers.graph.constant(centre(i64::from(grid.cells[axis]) - 1));
@@ -32,7 +32,12 @@ impl Potential {
             let above_first = layers.graph.apply(Op::Max, &[position, first]);
             layers.graph.apply(Op::Min, &[above_first, last])
         });
-        let held_inside = |graph: &mut Graph, condition| graph.substitute(condition, inside);
+        let held_inside = |graph: &mut Graph, condition| {
+            graph.substitute(
+                condition,
+                |_, node| if let Node::Coordinate(axis) = node { Some(inside[axis]) } else { None },
+            )
+        };
         let components = [0, 1, 2].map(|axis| layers.merge_with(POTENTIAL + axis, held_inside).value);
         let varies = components.iter().any(|&component| layers.graph.as_constant(component).is_none());
         varies.then(|| Self(layers.graph.program(&components)))

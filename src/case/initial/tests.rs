@@ -22,7 +22,11 @@ fn cells(case: &Case, level: u8) -> crate::Result<HashMap<[u32; 3], State<f64>>>
     let mut cells = HashMap::new();
     for key in tiles(case, level) {
         cells.extend(
-            case.initial_tile(key)?.into_iter().enumerate().map(|(i, cell)| (case.grid.cell_index(key, i), cell)),
+            case.initial_tile(key)?
+                .states
+                .into_iter()
+                .enumerate()
+                .map(|(i, cell)| (case.grid.cell_index(key, i), cell)),
         );
     }
     Ok(cells)
@@ -138,7 +142,7 @@ fn a_ghost_cell_has_its_own_value_where_the_formula_goes_on() {
     };
     let first = TileKey { level: 4, at: [0; 3] };
     let densities = |case: &Case, step, cells: &[usize]| {
-        let ghosts = case.initial_ghost_tile(first, step).unwrap();
+        let ghosts = case.initial_ghost_tile(first, step).unwrap().unwrap().states;
         cells.iter().map(|&cell| (ghosts[cell][RHO] * 1e12).round() / 1e12).collect::<Vec<_>>()
     };
     assert_eq!(densities(&fixed(1, "rho = '3 + x'"), [-1, 0, 0], &[6, 7]), [1.8125, 1.9375]);
@@ -148,8 +152,11 @@ fn a_ghost_cell_has_its_own_value_where_the_formula_goes_on() {
 
     for formula in ["3 + x + (-1 < x < 0)", "1 + sqrt(x + 1)", "20 + 1/(x + 1)", "1.1 + x", "3 + abs(x + 1)"] {
         let case = fixed(1, &format!("rho = '{formula}'"));
-        let nearest = case.initial_tile(first).unwrap()[0];
-        assert!(case.initial_ghost_tile(first, [-1, 0, 0]).unwrap().iter().all(|ghost| *ghost == nearest), "{formula}");
+        let nearest = case.initial_tile(first).unwrap().states[0];
+        assert!(
+            case.initial_ghost_tile(first, [-1, 0, 0]).unwrap().unwrap().states.iter().all(|ghost| *ghost == nearest),
+            "{formula}"
+        );
     }
 }
 
@@ -178,8 +185,9 @@ fn a_potential_need_not_exist_outside_the_domain() {
 #[test]
 fn noise_shows_on_coarse_levels_and_has_one_value_in_a_finest_cell() {
     let case = case(2, 10, "rho = 1\np = 1\nbz = 'noise(1)'");
-    let field =
-        |level: u8| case.initial_tile(TileKey { level, at: [0; 3] }).unwrap().into_iter().map(|cell| cell[FIELD + 2]);
+    let field = |level: u8| {
+        case.initial_tile(TileKey { level, at: [0; 3] }).unwrap().states.into_iter().map(|cell| cell[FIELD + 2])
+    };
     assert!(field(3).map(|b| b * b).sum::<f64>() / 64.0 > 0.04);
     let finest: Vec<_> = field(10).collect();
     assert!((field(9).next().unwrap() - (finest[0] + finest[1] + finest[8] + finest[9]) / 4.0).abs() < 1e-15);

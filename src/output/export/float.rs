@@ -2,7 +2,7 @@
 
 use crate::case::Precision;
 use crate::error::Error;
-use crate::snapshot::{Field, Snapshot};
+use crate::snapshot::{Field, Quantity, Snapshot};
 use half::f16;
 use std::io;
 
@@ -43,7 +43,7 @@ impl FloatType {
     }
 
     /// Refuses values that would become infinite.
-    pub fn check_overflow(self, field: Field, values: &[f64]) -> io::Result<()> {
+    pub fn check_overflow(self, field: &Quantity, values: &[f64]) -> io::Result<()> {
         let (largest, advice) = match self {
             Self::F16 => (f16::MAX.to_f64(), "export without --half"),
             Self::F32 => (f32::MAX.into(), "resume with --precision f64"),
@@ -60,7 +60,7 @@ impl FloatType {
     }
 
     /// The values as little-endian bytes.
-    pub fn encode(self, field: Field, values: &[f64]) -> io::Result<Vec<u8>> {
+    pub fn encode(self, field: &Quantity, values: &[f64]) -> io::Result<Vec<u8>> {
         fn each<const N: usize>(values: &[f64], to_bytes: impl Fn(f64) -> [u8; N]) -> Vec<u8> {
             values.iter().map(|&value| to_bytes(value)).collect::<Vec<_>>().into_flattened()
         }
@@ -87,7 +87,8 @@ struct MagnitudeRange {
 }
 
 impl Magnitudes {
-    pub fn add(&mut self, field: Field, values: &[f64]) {
+    pub fn add(&mut self, quantity: &Quantity, values: &[f64]) {
+        let &Quantity::Field(field) = quantity else { return };
         let range = self.0.entry(field).or_insert(MagnitudeRange { min: f64::INFINITY, max: 0.0 });
         // A NaN is skipped: it cannot underflow, and reaches the file as a NaN.
         for value in values {

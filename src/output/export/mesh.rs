@@ -1,7 +1,7 @@
 //! The leaves that an adaptive export holds, so that `--level` means the same in every format.
 
 use crate::grid::{TileKey, box_indices};
-use crate::snapshot::{Field, Pyramid};
+use crate::snapshot::{Pyramid, Quantity};
 use rayon::prelude::*;
 use std::io::{self, Write};
 
@@ -45,9 +45,9 @@ impl<'a> ExportMesh<'a> {
     }
 
     /// A field on those cells.
-    pub fn values(&self, field: Field, key: TileKey) -> Vec<f64> {
+    pub fn values(&self, field: &Quantity, key: TileKey) -> Vec<f64> {
         if key.level >= self.pyramid.grid().root_level() {
-            return self.pyramid.field_tile(field, key);
+            return self.pyramid.values(field, key);
         }
         self.pyramid.field_box(field, key.level, key.at, key.at.map(|i| i + 1))
     }

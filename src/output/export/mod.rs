@@ -19,12 +19,12 @@ use crate::atomic;
 use crate::case::{Case, Format};
 use crate::error::{Error, Result};
 use crate::snapshot::uniform::{check_fits, check_level};
-use crate::snapshot::{Field, Pyramid, Snapshot};
+use crate::snapshot::{Field, Pyramid, Quantity, Snapshot};
 use float::FloatType;
 use mesh::ExportMesh;
 use std::path::Path;
 
-/// The fields of every export. A plotfile lacks the last, since its boxes give the level.
+/// The fields of every export. A plotfile lacks the level, since its boxes give that.
 const FIELDS: [Field; 11] = [
     Field::Rho,
     Field::P,
@@ -38,6 +38,11 @@ const FIELDS: [Field; 11] = [
     Field::DivB,
     Field::Level,
 ];
+
+/// Those, and then the case's own.
+fn quantities(case: &Case) -> Vec<Quantity> {
+    FIELDS.into_iter().map(Quantity::from).chain(Quantity::tracers_of(case)).collect()
+}
 
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct ExportOptions {
@@ -83,7 +88,7 @@ pub(crate) fn export(snapshot: &Snapshot, path: &Path, options: &ExportOptions) 
     let float = if options.half { FloatType::F16 } else { FloatType::of_snapshot(snapshot) };
     if format == FileFormat::Npz {
         let advice = |level| format!("--level {level} fits, and .plt and .vtu need no uniform grid");
-        let cell_bytes = FIELDS.len() * float.bytes();
+        let cell_bytes = quantities(&snapshot.case).len() * float.bytes();
         check_fits(grid, level, cell_bytes, crate::memory::available(), advice)?;
     }
     let pyramid = Pyramid::new(snapshot);
@@ -104,14 +109,15 @@ pub(crate) fn check_formats(case: &Case) -> Result<()> {
     if !case.output.formats.contains(&Format::Npz) {
         return Ok(());
     }
-    let cell_bytes = FIELDS.len() * FloatType::of_precision(case.run.precision).bytes();
+    let cell_bytes = quantities(case).len() * FloatType::of_precision(case.run.precision).bytes();
     let advice = |level| format!("leave it out, and afterwards use `alfven export --level {level}`");
     check_fits(&case.grid, case.grid.level, cell_bytes, crate::memory::available(), advice)
         .map_err(|cause| Error::input(format!("output.formats has \"npz\", but {cause}")))
 }
 
 /// A field's name in the files for ParaView, VisIt and yt, which know some of these.
-fn viewer_name(field: Field) -> &'static str {
+fn viewer_name(quantity: &Quantity) -> &str {
+    let Quantity::Field(field) = quantity else { return quantity.name() };
     match field {
         Field::Rho => "density",
         Field::P => "pressure",

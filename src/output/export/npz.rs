@@ -1,10 +1,10 @@
 //! NumPy's `.npz`: the solution on a uniform grid.
 
-use super::FIELDS;
 use super::float::{FloatType, Magnitudes};
+use super::quantities;
 use crate::grid::AXES;
 use crate::snapshot::uniform::{centres, shape};
-use crate::snapshot::{Field, Pyramid};
+use crate::snapshot::{Pyramid, Quantity};
 use npyz::WriterBuilder;
 use std::io::{self, Seek, Write};
 use std::mem::ManuallyDrop;
@@ -19,7 +19,8 @@ pub(super) fn write(pyramid: &Pyramid, level: u8, float: FloatType, out: impl Wr
     // So each sweep over the grid serves as many fields as can wait in memory.
     let array_bytes = shape(pyramid.grid(), level).iter().product::<usize>() * float.bytes();
     let memory_budget = crate::memory::available() / 4;
-    let waiting_fields = (memory_budget / array_bytes as u64).min(FIELDS.len() as u64) as usize;
+    let waiting_fields =
+        (memory_budget / array_bytes as u64).min(quantities(&pyramid.snapshot().case).len() as u64) as usize;
     write_in_sweeps(pyramid, level, float, 1 + waiting_fields, out)
 }
 
@@ -35,7 +36,7 @@ pub(super) fn write_in_sweeps(
     // Dropped after an error, it would try to finish the archive and print a complaint of its own.
     let mut archive = ManuallyDrop::new(ZipWriter::new(out));
     let mut magnitudes = Magnitudes::default();
-    for fields in FIELDS.chunks(fields_per_sweep) {
+    for fields in quantities(&snapshot.case).chunks(fields_per_sweep) {
         write_sweep(pyramid, fields, level, float, &mut magnitudes, &mut archive)?;
     }
     if float == FloatType::F16 {
@@ -56,7 +57,7 @@ pub(super) fn write_in_sweeps(
 /// The first field goes straight into the archive, and the others wait for it.
 fn write_sweep(
     pyramid: &Pyramid,
-    fields: &[Field],
+    fields: &[Quantity],
     level: u8,
     float: FloatType,
     magnitudes: &mut Magnitudes,
@@ -67,8 +68,8 @@ fn write_sweep(
     start_array(archive, fields[0].name(), &shape, float)?;
     for (lower, upper) in slabs(pyramid, level) {
         for (i, values) in pyramid.fields_box(fields, level, lower, upper).iter().enumerate() {
-            magnitudes.add(fields[i], values);
-            let bytes = float.encode(fields[i], values)?;
+            magnitudes.add(&fields[i], values);
+            let bytes = float.encode(&fields[i], values)?;
             match i {
                 0 => archive.write_all(&bytes)?,
                 _ => waiting[i - 1].push(bytes),

@@ -5,18 +5,17 @@
 use super::boxes::{TileBox, merge};
 use super::float::FloatType;
 use super::mesh::ExportMesh;
-use super::{FIELDS, viewer_name};
+use super::{quantities, viewer_name};
 use crate::atomic::write_member;
 use crate::error::{Error, Result};
 use crate::grid::{Grid, TileKey};
-use crate::snapshot::{Field, Pyramid};
+use crate::snapshot::{Field, Pyramid, Quantity};
 use std::fmt::Debug;
 use std::fs;
 use std::io::{self, Seek, Write};
 use std::path::Path;
 
 /// AMReX's word for the fields. The level is left out.
-const COMPONENTS: &[Field] = FIELDS.split_at(FIELDS.len() - 1).0;
 /// By dimension, the most cells along the side of a box. One box is in memory at a time.
 const BOX_SIDES: [usize; 3] = [1 << 16, 512, 64];
 const DATA_FILE: &str = "Cell_D_00000";
@@ -110,8 +109,8 @@ fn write_header(pyramid: &Pyramid, levels: &[LevelBoxes], out: &mut impl Write) 
     let steps_by_level = join(levels.iter().map(|_| steps), " ");
     debug_assert!(levels.windows(2).all(|pair| pair[1].level == pair[0].level + 1), "the ratio of 2 skips no level");
 
-    writeln!(out, "HyperCLaw-V1.1\n{}", COMPONENTS.len())?;
-    COMPONENTS.iter().try_for_each(|&field| writeln!(out, "{}", viewer_name(field)))?;
+    writeln!(out, "HyperCLaw-V1.1\n{}", components(pyramid).len())?;
+    components(pyramid).iter().try_for_each(|field| writeln!(out, "{}", viewer_name(field)))?;
     writeln!(out, "{}\n{time:?}\n{finest}", grid.dims)?;
     writeln!(out, "{}\n{}", on_axes(grid.lower), on_axes(grid.upper))?;
     writeln!(out, "{refinement_ratios}\n{domain_boxes}\n{steps_by_level}")?;
@@ -151,9 +150,9 @@ fn write_values(
     let write_box = |tiles: &TileBox| {
         let offset = out.stream_position()?;
         let cells = box_text(pyramid.grid(), cell_range(pyramid, level.level, tiles));
-        writeln!(out, "FAB {layout}{cells} {}", COMPONENTS.len())?;
-        let arrays = pyramid.fields_box(COMPONENTS, level.level, tiles.lower, tiles.upper);
-        for (&field, values) in COMPONENTS.iter().zip(&arrays) {
+        writeln!(out, "FAB {layout}{cells} {}", components(pyramid).len())?;
+        let arrays = pyramid.fields_box(&components(pyramid), level.level, tiles.lower, tiles.upper);
+        for (field, values) in components(pyramid).iter().zip(&arrays) {
             out.write_all(&float.encode(field, values)?)?;
         }
         let widen = |[min, max]: [f64; 2], &value: &f64| [min.min(value), max.max(value)];
@@ -172,7 +171,7 @@ fn write_level_header(
     let count = level.boxes.len();
     debug_assert_eq!(fabs.len(), count);
     // The header's version, how the data was written, the components, and no ghost cells.
-    writeln!(out, "1\n1\n{}\n0\n({count} 0", COMPONENTS.len())?;
+    writeln!(out, "1\n1\n{}\n0\n({count} 0", components(pyramid).len())?;
     for tiles in &level.boxes {
         writeln!(out, "{}", box_text(pyramid.grid(), cell_range(pyramid, level.level, tiles)))?;
     }
@@ -180,7 +179,7 @@ fn write_level_header(
     fabs.iter().try_for_each(|fab| writeln!(out, "FabOnDisk: {DATA_FILE} {}", fab.offset))?;
     // A table of the minima, then one of the maxima.
     for end in 0..2 {
-        writeln!(out, "\n{count},{}", COMPONENTS.len())?;
+        writeln!(out, "\n{count},{}", components(pyramid).len())?;
         for fab in fabs {
             writeln!(out, "{},", join(fab.ranges.iter().map(|range| range[end]), ","))?;
         }
@@ -189,6 +188,10 @@ fn write_level_header(
 }
 
 /// yt guesses the code that wrote a plotfile from the words in this file, so none of the user's go here.
+fn components(pyramid: &Pyramid) -> Vec<Quantity> {
+    quantities(&pyramid.snapshot().case).into_iter().filter(|quantity| *quantity != Field::Level).collect()
+}
+
 fn write_job_info(pyramid: &Pyramid, out: &mut impl Write) -> io::Result<()> {
     let grid = pyramid.grid();
     let periodic = (0..grid.dims).map(|axis| u8::from(grid.is_periodic(axis)));

@@ -4,9 +4,9 @@
 
 use super::float::FloatType;
 use super::mesh::ExportMesh;
-use super::{FIELDS, viewer_name};
+use super::{quantities, viewer_name};
 use crate::grid::{TileKey, box_indices};
-use crate::snapshot::Field;
+use crate::snapshot::{Field, Quantity};
 use std::io::{self, Write};
 
 /// VTK's codes for the cells of 1, 2 and 3 dimensions.
@@ -19,19 +19,19 @@ const VECTORS: [(&str, [Field; 3]); 2] =
     [("velocity", [Field::Ux, Field::Uy, Field::Uz]), ("B", [Field::Bx, Field::By, Field::Bz])];
 
 #[derive(Clone, Copy)]
-enum Content {
+enum Content<'a> {
     Points,
     Connectivity,
     Offsets,
     Types,
-    Scalar(Field),
+    Scalar(&'a Quantity),
     Vector([Field; 3]),
 }
 
 /// One `DataArray` element of the file.
-struct Array {
-    content: Content,
-    name: &'static str,
+struct Array<'a> {
+    content: Content<'a>,
+    name: &'a str,
     /// VTK's word for the type, without the bits.
     kind: &'static str,
     value_bytes: usize,
@@ -39,7 +39,7 @@ struct Array {
     tuples: usize,
 }
 
-impl Array {
+impl Array<'_> {
     fn bytes(&self) -> u64 {
         (self.value_bytes * self.components) as u64 * self.tuples as u64
     }
@@ -48,6 +48,7 @@ impl Array {
 /// VTK's word for a part of a grid. The whole mesh is one.
 struct Piece<'a> {
     mesh: &'a ExportMesh<'a>,
+    fields: Vec<Quantity>,
     float: FloatType,
     points: usize,
     cells: usize,
@@ -56,7 +57,7 @@ struct Piece<'a> {
 pub(super) fn write(mesh: &ExportMesh, float: FloatType, out: &mut impl Write) -> io::Result<()> {
     let points = mesh.leaves.iter().map(|&key| point_counts(mesh, key).iter().product::<usize>()).sum();
     let cells = mesh.leaves.iter().map(|&key| mesh.size(key).iter().product::<usize>()).sum();
-    let piece = Piece { mesh, float, points, cells };
+    let piece = Piece { mesh, fields: quantities(&mesh.pyramid.snapshot().case), float, points, cells };
     let sections = piece.sections();
     piece.write_xml(&sections, out)?;
     write!(out, "<AppendedData encoding=\"raw\">\n_")?;
@@ -75,7 +76,7 @@ fn point_counts(mesh: &ExportMesh, key: TileKey) -> [usize; 3] {
 }
 
 impl Piece<'_> {
-    fn sections(&self) -> [(&'static str, Vec<Array>); 3] {
+    fn sections(&self) -> [(&'static str, Vec<Array<'_>>); 3] {
         let corners = self.cells * self.mesh.pyramid.grid().corners();
         let index_bytes = if corners <= i32::MAX as usize { 4 } else { 8 };
         let array = |content, name, kind, value_bytes, components, tuples| Array {
@@ -88,7 +89,7 @@ impl Piece<'_> {
         };
         let data =
             |content, name, components| array(content, name, "Float", self.float.bytes(), components, self.cells);
-        let scalars = FIELDS.map(|field| data(Content::Scalar(field), viewer_name(field), 1));
+        let scalars = self.fields.iter().map(|field| data(Content::Scalar(field), viewer_name(field), 1));
         let vectors = VECTORS.map(|(name, fields)| data(Content::Vector(fields), name, 3));
         let cells = vec![
             array(Content::Connectivity, "connectivity", "Int", index_bytes, 1, corners),
@@ -138,9 +139,9 @@ impl Piece<'_> {
             Content::Points => mesh.stream(out, |key| Ok(self.points_of(key))),
             Content::Scalar(field) => mesh.stream(out, |key| self.float.encode(field, &mesh.values(field, key))),
             Content::Vector(fields) => mesh.stream(out, |key| {
-                let [x, y, z] = fields.map(|field| mesh.values(field, key));
+                let [x, y, z] = fields.map(|field| mesh.values(&field.into(), key));
                 let tuples: Vec<_> = (0..x.len()).map(|cell| [x[cell], y[cell], z[cell]]).collect();
-                self.float.encode(fields[0], tuples.as_flattened())
+                self.float.encode(&fields[0].into(), tuples.as_flattened())
             }),
         }
     }

@@ -9,7 +9,7 @@ use super::scale::{Limits, ValueRange};
 use super::view::{PlotRegion, View, VisibleTile};
 use super::{field_lines, mesh, raster};
 use crate::error::{Error, Result};
-use crate::snapshot::{Field, Pyramid};
+use crate::snapshot::{Field, Pyramid, Quantity};
 
 /// A window that is longer than this many times its width is not drawn to scale.
 const LONGEST_ASPECT: f64 = 16.0;
@@ -17,7 +17,7 @@ const LONGEST_ASPECT: f64 = 16.0;
 /// What to draw, and how.
 #[derive(Clone, Debug)]
 pub struct Figure {
-    pub field: Field,
+    pub field: Quantity,
     pub region: PlotRegion,
     pub limits: Limits,
     pub colormap: Option<Colormap>,
@@ -58,9 +58,9 @@ struct Scene<'a> {
 }
 
 impl Figure {
-    pub fn new(field: Field, size: usize) -> Self {
+    pub fn new(field: impl Into<Quantity>, size: usize) -> Self {
         Self {
-            field,
+            field: field.into(),
             region: PlotRegion::default(),
             limits: Limits::default(),
             colormap: None,
@@ -109,7 +109,7 @@ impl Figure {
             return Err(Error::input("--field-lines needs a plane, and this figure is a curve along one axis"));
         }
         let visible_tiles = view.visible_tiles(pyramid.snapshot());
-        let values: Vec<_> = visible_tiles.iter().map(|visible| view.values(pyramid, visible, self.field)).collect();
+        let values: Vec<_> = visible_tiles.iter().map(|visible| view.values(pyramid, visible, &self.field)).collect();
         let value_range = ValueRange::of(values.iter().flatten().copied());
         Ok(Scene { pyramid, view, visible_tiles, values, value_range })
     }

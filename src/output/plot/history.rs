@@ -78,7 +78,7 @@ impl History {
 
     fn column(&self, name: &str) -> Result<usize> {
         let wanted: String = name.trim().chars().take(40).collect::<String>().to_lowercase();
-        self.names.iter().position(|known| *known == wanted).ok_or_else(|| {
+        self.names.iter().position(|known| known.to_lowercase() == wanted).ok_or_else(|| {
             let likeness = |known: &&String| (1e3 * strsim::jaro_winkler(known, &wanted)) as u32;
             let near = self.names.iter().max_by_key(likeness).filter(|known| likeness(known) > 800);
             let hint = near.map_or(".".into(), |near| format!(": did you mean `{near}`?"));

@@ -31,18 +31,21 @@ pub use scale::Limits;
 pub use view::PlotRegion;
 
 use crate::error::Result;
-use crate::snapshot::{Field, Pyramid, Snapshot};
+use crate::snapshot::{Field, Pyramid, Quantity, Snapshot};
 use rayon::prelude::*;
 use std::path::Path;
 
 /// The pixels along the domain in the pictures that a run leaves.
 const RUN_PICTURE_SIZE: usize = 512;
 
-/// Writes the pictures of the output numbered `index`: `rho_0000.png`, `p_0000.png`, `b_0000.png` and `mesh_0000.png`.
+/// Writes the pictures of the output numbered `index`: `rho_0000.png`, `p_0000.png`, `b_0000.png`, one for each tracer,
+/// and `mesh_0000.png`.
 pub fn write_run_pictures(snapshot: &Snapshot, folder: &Path, index: usize) -> Result<()> {
     let pyramid = Pyramid::new(snapshot);
-    let fields = [Field::Rho, Field::P, Field::B].map(|field| (field.name(), Figure::new(field, RUN_PICTURE_SIZE)));
-    let figures: Vec<_> = fields.into_iter().chain([("mesh", Figure::of_mesh(RUN_PICTURE_SIZE))]).collect();
+    let fields =
+        [Field::Rho, Field::P, Field::B].map(Quantity::from).into_iter().chain(Quantity::tracers_of(&snapshot.case));
+    let fields = fields.map(|field| (field.to_string(), Figure::new(field, RUN_PICTURE_SIZE)));
+    let figures: Vec<_> = fields.chain([("mesh".into(), Figure::of_mesh(RUN_PICTURE_SIZE))]).collect();
     figures.par_iter().try_for_each(|(name, figure)| {
         figure.draw(&pyramid)?.save_quickly(&folder.join(format!("{name}_{index:04}.png")))
     })

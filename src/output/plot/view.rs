@@ -6,7 +6,7 @@ use super::notation::format_number;
 use super::scale::{Scale, is_range};
 use crate::error::{Error, Result};
 use crate::grid::{AXES, Grid, TileKey};
-use crate::snapshot::{Field, Pyramid, Snapshot};
+use crate::snapshot::{Pyramid, Quantity, Snapshot};
 use std::ops::Range;
 
 /// What the user asks to see, by axis.
@@ -101,8 +101,8 @@ impl<'a> View<'a> {
     }
 
     /// A field on the visible cells of a tile, row by row.
-    pub fn values(&self, pyramid: &Pyramid, visible: &VisibleTile, field: Field) -> Vec<f64> {
-        let tile = pyramid.field_tile(field, visible.key);
+    pub fn values(&self, pyramid: &Pyramid, visible: &VisibleTile, field: &Quantity) -> Vec<f64> {
+        let tile = pyramid.values(field, visible.key);
         let [columns, rows] = &visible.cells;
         let level = visible.key.level;
         let (key, first) = pyramid.locate(level, self.index(level, [columns.start, rows.start]));

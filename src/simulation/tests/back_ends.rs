@@ -2,12 +2,11 @@
 
 use super::*;
 use crate::cpu::InstructionSet;
-use crate::physics::tests::assert_close;
 use crate::simulation::hardware::Hardware;
 
 /// Every variable is random in every cell, on three levels, between boundaries of every kind.
 /// The contrast is strong enough that predictions are limited and fluxes fall back.
-fn random_case(dims: usize, tile: usize, overrides: &str) -> Case {
+pub fn random_case(dims: usize, tile: usize, overrides: &str) -> Case {
     let boundary = [
         "{ x = ['reflect', 'fixed'] }",
         "{ x = ['mirror', 'open'], y = ['fixed', 'reflect'] }",
@@ -48,11 +47,11 @@ fn every_kernel_agrees_with_its_twin_on_random_states() {
             let row = Run::up_to(&mut simulation, 2).history.pop().unwrap();
             let mesh = &mut simulation.mesh;
             let details: Vec<f64> = mesh.details().unwrap().ratios.into_iter().map(f64::from).collect();
-            let mut cells = mesh.executor.read(&mesh.plan.lists.tiles).unwrap();
+            let mut cells = mesh.executor.read(&mesh.plan.lists.tiles).unwrap().states;
             for part in &mesh.plan.lists.virtuals {
                 let corner = mesh.plan.key(part.slot).corner();
                 let is_read = |cell: usize| part.strips.hold(mesh.plan.position(cell), tile as i32, corner, 2);
-                let all = mesh.executor.read(&[part.slot]).unwrap().into_iter().enumerate();
+                let all = mesh.executor.read(&[part.slot]).unwrap().states.into_iter().enumerate();
                 cells.extend(all.filter(|&(cell, _)| is_read(cell)).map(|(_, state)| state));
             }
             assert!(!mesh.plan.lists.virtuals.is_empty());

@@ -32,14 +32,14 @@ fn assert_conserves(way: Way) {
         let changes = |rows: &[HistoryRow]| rows.windows(2).filter(|pair| pair[0].leaves != pair[1].leaves).count();
         assert!(run.history.chunks(34).all(|rows| changes(rows) >= 2), "the {dims}D mesh settled");
         let variables = [RHO, MOMENTUM, MOMENTUM + 1, MOMENTUM + 2, ENERGY, FIELD, FIELD + 1, FIELD + 2];
-        for (name, variable) in HistoryRow::names().zip(variables) {
+        for (name, variable) in HistoryRow::names(&case).into_iter().zip(variables) {
             let tiles = run.end.leaves.iter().zip(run.end.cells.chunks(case.grid.tile_cells()));
             let magnitude: f64 = tiles
                 .map(|(key, cells)| {
                     case.grid.cell_volume(key.level) * cells.iter().map(|cell| cell[variable].abs()).sum::<f64>()
                 })
                 .sum();
-            assert_below(run.drift(name) / magnitude, bound, &format!("{name} in {dims}D, {precision}, {way}"));
+            assert_below(run.drift(&name) / magnitude, bound, &format!("{name} in {dims}D, {precision}, {way}"));
         }
     }
 }

@@ -1,17 +1,24 @@
 //! Tests of whole runs that need to see inside them.
 
 mod back_ends;
+mod combined;
 mod conservation;
 mod device;
+mod driven;
+mod gravity;
 mod hard_problems;
+mod live_faults;
 mod ripples;
 mod shocks;
 mod sides;
+mod sources;
 mod start;
+mod tracers;
 
 use super::{HistoryRow, Options, Simulation};
-use crate::case::Case;
+use crate::case::{Case, Draft};
 use crate::grid::AXES;
+use crate::physics::tests::assert_close;
 use crate::snapshot::{Field, Snapshot};
 
 const INTEGRATORS: [&str; 2] = ["rk2", "hancock"];
@@ -46,12 +53,13 @@ impl std::fmt::Display for Way {
 
 /// A built-in case or a case's text, with overrides `key=value` between semicolons.
 fn case(source: &str, overrides: &str) -> Case {
-    let mut case = if source.contains('[') { Case::from_toml(source) } else { Case::builtin(source) }.unwrap();
-    case.set("run.backend", "cpu").unwrap();
-    for (key, value) in overrides.split(';').filter_map(|pair| pair.split_once('=')) {
-        case.set(key.trim(), value).unwrap();
+    let mut draft =
+        if source.contains('[') { Draft::from_text("case", "case.toml", source) } else { Draft::builtin(source) }
+            .unwrap();
+    for assignment in ["run.backend=cpu"].into_iter().chain(overrides.split(';')).filter(|part| part.contains('=')) {
+        draft.set("override", assignment.trim()).unwrap();
     }
-    case
+    draft.build().unwrap_or_else(|error| panic!("{error}"))
 }
 
 /// The text of a case on the unit box, with these lines in `[mesh]` and in `[initial]`.
@@ -71,6 +79,34 @@ fn along(dims: usize, axis: usize, sides: [(&str, &str, u32); 2], rest: &str) ->
     let next = if dims == 2 { [1 - axis, 2] } else { [(axis + 1) % 3, (axis + 2) % 3] };
     let rest = rest.replace("{n}", AXES[axis]).replace("{t}", AXES[next[0]]).replace("{s}", AXES[next[1]]);
     format!("[domain]\n{ends}boundary = {{ {} }}\n[mesh]\ncells = {cells:?}\n{rest}", boundary.join(", "))
+}
+
+/// The overrides for each integrator on a uniform grid, on an adaptive mesh, and across a fixed jump to a coarser
+/// level where `coarse` holds.
+fn on_each_mesh(level: u8, coarse: &str) -> Vec<String> {
+    let jump = format!("mesh.threshold=0; mesh.region=[{{ where = '{coarse}', max_level = {} }}]", level - 1);
+    let meshes = ["mesh.threshold=0", "mesh.threshold=1e-4", &jump];
+    meshes
+        .iter()
+        .flat_map(|mesh| INTEGRATORS.map(|name| format!("mesh.level={level}; {mesh}; scheme.integrator={name}")))
+        .collect()
+}
+
+/// A right value is found on the CPU, and this shows that the GPU takes the same way there.
+fn assert_gpu_follows(source: &str, overrides: &str, steps: u64) {
+    let [cpu, gpu] = BACK_ENDS.map(|backend| {
+        let case = case(source, &format!("{overrides}; run.precision=f64; run.backend={backend}"));
+        Run::up_to(&mut Simulation::new(&case).unwrap(), steps)
+    });
+    assert_eq!((gpu.end.steps(), &gpu.end.leaves), (cpu.end.steps(), &cpu.end.leaves), "{overrides}");
+    let size = largest(cpu.end.cells.as_flattened().iter().copied());
+    assert_below(
+        largest_difference(cpu.end.cells.as_flattened(), gpu.end.cells.as_flattened()),
+        1e-8 * size,
+        overrides,
+    );
+    assert_close(&gpu.end.amounts, &cpu.end.amounts, 1e-8);
+    assert_close(&gpu.history.last().unwrap().values, &cpu.history.last().unwrap().values, 1e-7);
 }
 
 fn warnings(case: &Case) -> String {
@@ -101,6 +137,12 @@ impl Run {
         self.end.field(field).unwrap().into_values()
     }
 
+    /// A field of a 1D run, each value after its position.
+    fn profile(&self, name: &str) -> Vec<[f64; 2]> {
+        let array = self.end.field_named(name, None).unwrap();
+        array.x().iter().zip(array.values()).map(|(&x, &value)| [x, value]).collect()
+    }
+
     /// A field's values by their index along `axis`.
     fn layers(&self, field: Field, axis: usize) -> Vec<Vec<f64>> {
         let cells = self.end.case.grid.cells.map(|cells| cells as usize);
@@ -113,12 +155,14 @@ impl Run {
     }
 
     fn column(&self, name: &str) -> impl Iterator<Item = f64> {
-        self.history.iter().map(move |row| row.get(name))
+        let place = HistoryRow::names(&self.end.case).iter().position(|known| known == name).unwrap();
+        self.history.iter().map(move |row| row.values[place])
     }
 
     /// The farthest that a column gets from its first value.
     fn drift(&self, name: &str) -> f64 {
-        largest(self.column(name).map(|value| value - self.history[0].get(name)))
+        let first = self.column(name).next().unwrap();
+        largest(self.column(name).map(|value| value - first))
     }
 }
 

@@ -10,7 +10,7 @@ fn names_are_read_in_any_case_and_near_ones_are_suggested() {
     }
     assert_refused("presure".parse::<Field>(), "did you mean `p`?");
     assert_refused("vortcity_z".parse::<Field>(), "did you mean `vorticity_z`?");
-    assert_refused("temperature".parse::<Field>(), "no field `temperature`. The fields are rho, p,");
+    assert_refused("ionisation".parse::<Field>(), "no field `ionisation`. The fields are rho, p,");
 }
 
 #[test]
@@ -48,6 +48,11 @@ fn every_field_has_its_exact_value() {
                 Field::CurrentZ => 0.6,
                 Field::Vorticity => norm([1.2, -0.3, 0.6]),
                 Field::VorticityZ => 0.6,
+                Field::Temperature => p / rho,
+                Field::CurrentX => 0.8,
+                Field::CurrentY => 0.7,
+                Field::VorticityX => 1.2,
+                Field::VorticityY => -0.3,
                 Field::Beta => 2.0 * p / (b * b),
             };
             assert_near(array.values()[i + 16 * (j + 8 * k)], expected, 1e-12 * expected.abs().max(1.0));

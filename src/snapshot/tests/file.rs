@@ -76,8 +76,8 @@ fn every_cut_and_every_changed_byte_is_refused() {
 #[test]
 fn a_newer_version_is_refused_and_a_new_key_is_not() {
     let mut bytes = bytes_of(&small());
-    bytes[8] = 2;
-    assert_refused(parse(&bytes), "format version 2, and this alfven reads up to version 1");
+    bytes[8] = 3;
+    assert_refused(parse(&bytes), "format version 3, and this alfven reads up to version 2");
     let grown = forged(&small(), |header, _| (header["colour"], header["progress"]["laps"]) = (json!("red"), json!(3)));
     assert_eq!(parse(&grown).unwrap().cells, small().cells);
 }

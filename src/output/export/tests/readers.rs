@@ -15,7 +15,12 @@ fn samples() -> Vec<(&'static str, Snapshot, Option<u8>)> {
     };
     let plane = sample(&[384, 128], 8, "{ x = 'periodic', y = 'outflow' }", "f32");
     let cube = sample(&[64, 32, 96], 4, "{ x = 'outflow', y = 'outflow', z = 'periodic' }", "f64");
+    // Its name is a key of a plotfile's header, and holds a letter beyond ASCII.
+    let mut dyed = sample(&[128, 64], 4, "'outflow'", "f64");
+    dyed.case.set("tracers", "{ Level_0 = 0, 'färg' = 0 }").unwrap();
+    dyed.amounts = dyed.cells.iter().flat_map(|cell| [0.25 * cell[RHO], cell[PSI]]).collect();
     vec![
+        ("dyed", dyed, None),
         ("line", sample(&[1536], 16, "'outflow'", "f64"), None),
         ("result", plane.clone(), None),
         ("plane_f64", sample(&[128, 256], 4, "'outflow'", "f64"), None),
@@ -39,7 +44,7 @@ fn describe(name: &str, snapshot: &Snapshot, level: Option<u8>) -> Value {
     }
     assert!(leaves.len() >= 3 || level < grid.level || name.starts_with("uniform"), "{name} has few levels");
     json!({
-        "name": name, "time": snapshot.time(), "level": level, "finest": grid.level, "leaves": leaves,
+        "name": name, "tracers": snapshot.case.tracers, "time": snapshot.time(), "level": level, "finest": grid.level, "leaves": leaves,
         "cells": grid.cells[..dims], "lower": grid.lower[..dims], "upper": grid.upper[..dims],
         "periodic": Vec::from_iter((0..dims).map(|axis| grid.is_periodic(axis))),
         "dtype": format!("float{}", 8 * FloatType::of_precision(snapshot.case.run.precision).bytes()),

@@ -29,10 +29,16 @@ fn snapshot(domain: &str, level: u8, initial: &str, near: impl Fn([f64; 3]) -> f
         }
     }
     leaves.sort_by_key(|key| key.level);
-    let cells = leaves.iter().flat_map(|&key| case.initial_tile(key).unwrap()).collect();
-    let scales =
-        Scales { units: Units::near(1.0, 1.0, 1.0), density_floor: 0.0, pressure_floor: 0.0, initial_energy: 1.0 };
-    Snapshot { case, scales, progress: Progress::default(), leaves, cells }
+    let cells = leaves.iter().flat_map(|&key| case.initial_tile(key).unwrap().states).collect();
+    let scales = Scales {
+        units: Units::near(1.0, 1.0, 1.0),
+        density_floor: 0.0,
+        pressure_floor: 0.0,
+        initial_energy: 1.0,
+        background: Default::default(),
+        tracer_ranges: Default::default(),
+    };
+    Snapshot { case, scales, progress: Progress::default(), leaves, cells, amounts: Vec::new() }
 }
 
 fn uniform(domain: &str, level: u8, initial: &str) -> Snapshot {

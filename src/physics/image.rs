@@ -14,13 +14,24 @@ pub struct Image<R> {
 }
 
 impl<R: Real> Image<R> {
-    /// For a step from a tile that leaves the domain on the axes that `crossed` has a bit for.
+    /// For a link that leaves the domain on the axes that `crossed` has a bit for. A ghost tile is read as it is.
     pub fn new(grid: &Grid, step: [i32; 3], crossed: u32) -> Self {
+        let has_image = |axis: usize| crossed >> axis & 1 == 1 && !grid.has_ghosts(axis, step[axis] > 0);
+        Self::of_sides(grid, std::array::from_fn(|axis| if has_image(axis) { step[axis] } else { 0 }))
+    }
+
+    /// What the kinds of the sides that a step crosses make of the tile inside.
+    pub fn of_sides(grid: &Grid, step: [i32; 3]) -> Self {
+        Self::by_kind(grid, step, |axis| grid.boundary[axis][usize::from(step[axis] > 0)])
+    }
+
+    /// The same with a `kind` for each axis.
+    pub fn by_kind(grid: &Grid, step: [i32; 3], kind: impl Fn(usize) -> Boundary) -> Self {
         let mut image = Self { kept: grid.tile_cells() as u32 - 1, flipped: 0, signs: [R::of(1.0); VARIABLES] };
-        for axis in (0..grid.dims).filter(|axis| crossed >> axis & 1 == 1) {
+        for axis in (0..grid.dims).filter(|&axis| step[axis] != 0) {
             let along = ((grid.tile - 1) * grid.tile.pow(axis as u32)) as u32;
             let is_upper = step[axis] > 0;
-            let boundary = grid.boundary[axis][usize::from(is_upper)];
+            let boundary = kind(axis);
             match boundary {
                 Boundary::Periodic | Boundary::Fixed => {}
                 Boundary::Reflect | Boundary::Mirror => image.flipped |= along,
