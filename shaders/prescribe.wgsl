@@ -12,12 +12,20 @@ struct Contents {
     amounts: State,
 }
 
-fn prescribe(given: Local, outputs: Prescribed) -> Local {
+fn prescribe(given: Local, values: Prescribed) -> Local {
     var local = given;
-    var values = outputs;
     local.deviation = State(values[0], values[1], values[8], values[2], values[3], values[4], values[5], values[6], values[7]);
-    for (var tracer = 0u; tracer < TRACERS; tracer++) { local.tracers[tracer / 3][tracer % 3] = values[VARIABLES + tracer]; }
+    // FXC would unroll every loop around one that wrote these by their index.
+    local.tracers = State(
+        tracer_in(values, 0), tracer_in(values, 1), tracer_in(values, 2),
+        tracer_in(values, 3), tracer_in(values, 4), tracer_in(values, 5),
+        tracer_in(values, 6), tracer_in(values, 7), 0,
+    );
     return local;
+}
+
+fn tracer_in(values: Prescribed, tracer: u32) -> Real {
+    return select(0, values[min(VARIABLES + tracer, APPLIES)], tracer < TRACERS);
 }
 
 fn contents_of(local: Local) -> Contents {
