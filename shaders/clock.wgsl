@@ -3,6 +3,7 @@
 
 #import reduce
 #import glm
+#import conduction
 #if HAS_FORMULAS
 #import time
 #end
@@ -12,11 +13,17 @@ const THREADS = CLOCK_THREADS;
 
 fn is_added(value: u32) -> bool { return false; }
 
-fn full_step(speed: Real, diffusion_rate: Real, source_rate: Real) -> Real {
+// The rates are those of diffusion, the sources, the whistlers and conduction.
+fn full_step(speed: Real, rates: vec4<Real>) -> Real {
     var dt = constants.courant_length / speed;
-    if source_rate > 0 { dt = min(dt, constants.cfl / source_rate); }
-    if diffusion_rate > 0 { dt = min(dt, STABLE_SHARE / (speed * constants.inverse_sides + diffusion_rate)); }
+    if rates.y > 0 { dt = min(dt, constants.cfl / rates.y); }
+    if rates.x + rates.z > 0 { dt = min(dt, STABLE_SHARE / (speed * constants.inverse_sides + (rates.x + rates.z))); }
+    if CONDUCTS && rates.w > 0 { dt = min(dt, reach(MOST_STAGES) * (2 / CONDUCTION_MARGIN) / rates.w); }
     return dt;
+}
+
+fn rates_of_mesh() -> vec4<Real> {
+    return vec4(constants.diffusion_rate, constants.source_rate, 0, 0);
 }
 
 #if HAS_FORMULAS
@@ -39,16 +46,27 @@ fn keep_time(steps: u32, dt: Real, ends_at_output: bool) {
 
 fn tick(of_leaves: Real) {
     var speed = of_leaves;
-    var diffusion_rate = constants.diffusion_rate;
-    var source_rate = constants.source_rate;
+    var rates = rates_of_mesh();
 #if HAS_FORMULAS
     speed = max(speed, Real(bitcast<f32>(atomicExchange(&status.coming_speed, 0))));
-    diffusion_rate = max(diffusion_rate, Real(bitcast<f32>(atomicExchange(&status.coming_diffusion, 0))));
-    source_rate = max(source_rate, Real(bitcast<f32>(atomicExchange(&status.coming_sources, 0))));
+    let coming = vec4(
+        atomicExchange(&status.coming_diffusion, 0), atomicExchange(&status.coming_sources, 0),
+        atomicExchange(&status.coming_whistlers, 0), atomicExchange(&status.coming_conduction, 0),
+    );
+    rates = max(rates, vec4<Real>(bitcast<vec4<f32>>(coming)));
 #end
     let steps = status.steps;
     let remaining = select(numbers[REMAINING], constants.remaining, steps == 0);
-    var dt = full_step(speed, diffusion_rate, source_rate);
+    var dt = full_step(speed, rates);
+#if CONDUCTS
+    let time = select(numbers[END_TIME], constants.time, steps == 0);
+    if rates.w > 0 { dt = min(dt, (2 / CONDUCTION_MARGIN) / rates.w + time * CONDUCTION_RAMP); }
+    status.stages = stages_for(min(dt, remaining), rates.w);
+    if status.stages > job.most_stages {
+        status.ended = 1;
+        return;
+    }
+#end
     // Only the first step of a batch may be shortened.
     if steps > 0 && !(remaining > 1.0625 * dt) {
         status.ended = 1;
@@ -67,8 +85,7 @@ fn tick(of_leaves: Real) {
     numbers[log] = dt;
     numbers[log + 1] = speed;
     numbers[log + 2] = Real(ends_at_output);
-    numbers[log + 3] = diffusion_rate;
-    numbers[log + 4] = source_rate;
+    for (var rate = 0u; rate < 4; rate++) { numbers[log + 3 + rate] = rates[rate]; }
     status.steps = steps + 1;
     status.unsound = 0;
 }
@@ -81,7 +98,7 @@ fn main(@builtin(local_invocation_index) lane: u32) {
     partial[0][lane] = speed;
     reduce(lane);
     if lane == 0 && job.at_start == 1 {
-        numbers[LONGEST] = full_step(partial[0][0], constants.diffusion_rate, constants.source_rate);
+        numbers[LONGEST] = full_step(partial[0][0], rates_of_mesh());
     } else if lane == 0 {
         status.clocks += 1;
         if acts() { tick(partial[0][0]); }

@@ -3,6 +3,9 @@
 #if LIVE_DIFFUSION
 #import live
 #end
+#if HAS_HALL
+#import hall
+#end
 
 // What the cells around a face show of it, in the mesh's frame.
 struct AroundFace {
@@ -81,6 +84,9 @@ fn stage_diffusion(above: Cell, place: Place, axis: u32) -> State {
     var field = coefficients.x * (face.normal_field - face.across[FIELD]);
 #if DIFFUSING_CURRENT
     field += coefficients.x * cross_product(normal, background_current_at_face(place, axis));
+#end
+#if HAS_HALL
+    field += hall_flux(face, above, place, axis);
 #end
     let rho_left = total_of(face.left, background_at(moved(place, axis, -1)))[SCALARS][RHO];
     let rho_right = total_of(face.right, background_at(place))[SCALARS][RHO];

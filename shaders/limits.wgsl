@@ -1,11 +1,11 @@
-// What the live formulas ask of the coming step: the largest wave speed that holds are about to give, and the rates.
+// What the live formulas and the whistlers ask of the coming step: the largest wave speed that holds are about to give, and the rates.
 
 #import reduce
 #import direct
 #import diffusion
 #import prescribe
 
-const VALUES = 3u;
+const VALUES = 4u;
 const THREADS = GROUP;
 
 fn is_added(value: u32) -> bool { return false; }
@@ -21,8 +21,8 @@ fn source_rate(feedback: Real, acceleration: Real, warming: Real, inverse_side: 
     return max(max(2 * feedback, sqrt(acceleration * inverse_side)), cube_root);
 }
 
-// The speed, the rate of diffusion, and that of the sources.
-fn limits_in(place: Place, time: Real) -> Vector {
+// The speed, and the rates of diffusion, of the sources and of the whistlers.
+fn limits_in(place: Place, time: Real) -> vec4<Real> {
     own_slot = place.slot;
     let inverse_size = level_of(place.slot).inverse_size;
     let local = local_in(job.source, place, time);
@@ -50,12 +50,24 @@ fn limits_in(place: Place, time: Real) -> Vector {
         }
     }
 #end
-    return Vector(speed, 2 * diffusivity * dot(inverse_size, inverse_size), source_rate(forcing[0], forcing[1], warming, most(inverse_size)));
+    var whistlers = Real(0);
+#if HAS_HALL
+    // With the cells around its tile.
+    whistlers = dispersion(local.total);
+    for (var axis = 0u; axis < DIMS; axis++) {
+        let outwards = i32(place.at[axis] == LAST) - i32(place.at[axis] == 0);
+        if outwards != 0 { whistlers = max(whistlers, dispersion(total_at(job.source, moved(place, axis, outwards)))); }
+    }
+#end
+    let inverse_side = most(inverse_size);
+    let sources = source_rate(forcing[0], forcing[1], warming, inverse_side);
+    let stiffness = 2 * dot(inverse_size, inverse_size);
+    return vec4(speed, diffusivity * stiffness, sources, WHISTLER_STIFFNESS * whistlers * (inverse_side * inverse_side));
 }
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
-    var largest: Vector;
+    var largest: vec4<Real>;
     for (var turn = 0u; turn < TURNS * select(1u, 2u, FORESEES); turn++) {
         let index = surveyed_cell(group.x, lane, turn % TURNS);
         if index < job.count * TILE_CELLS && acts() {
@@ -66,9 +78,11 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     reduce(lane);
     if lane == 0 {
         // The bits of numbers without a sign order as the numbers do.
-        let words = bitcast<vec3<u32>>(vec3<f32>(min(Vector(partial[0][0], partial[1][0], partial[2][0]), Vector(3.4e38)))) & vec3(0x7fffffffu);
+        let found = min(vec4(partial[0][0], partial[1][0], partial[2][0], partial[3][0]), vec4<Real>(3.4e38));
+        let words = bitcast<vec4<u32>>(vec4<f32>(found)) & vec4(0x7fffffffu);
         atomicMax(&status.coming_speed, words.x);
         atomicMax(&status.coming_diffusion, words.y);
         atomicMax(&status.coming_sources, words.z);
+        atomicMax(&status.coming_whistlers, words.w);
     }
 }

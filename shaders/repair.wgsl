@@ -2,7 +2,7 @@
 // A face beside such a cell trades the flux that it had for the fallback's, on both its sides.
 
 #import lone_face
-#import fallback
+#import raise
 #if HAS_TRACERS
 #import tracer
 #end
@@ -71,35 +71,6 @@ fn side_gain(cell: Place, axis: u32, upper: i32, changed: ptr<function, bool>) -
     return Gain(gain.state * (1 / Real(parts)), gain.amounts * (1 / Real(parts)));
 }
 
-fn count_floor_energy(share: Real) {
-    let quanta = min(f32(share) * QUANTA_IN_ENERGY, 1e19);
-    let high = floor(quanta / 4294967296.0);
-    let low = u32(quanta - high * 4294967296.0 + 0.5);
-    let carry = u32(atomicAdd(&status.floor_energy_low, low) > ~low);
-    atomicAdd(&status.floor_energy_high, u32(high) + carry);
-}
-
-fn raise_or_fail(cell: Place, unsound: State) -> State {
-    var state = unsound;
-    if first_not_finite(state) == VARIABLES { state = less_background(raise(whole_gas(state, background_at(cell))), background_at(cell)); }
-    if first_not_finite(state) == VARIABLES {
-        atomicAdd(&status.floors, 1);
-        for (var side = 0u; side < 2 * DIMS; side++) {
-            let link = link_of(cell.slot, unit(side / 2) * (2 * i32(side % 2) - 1));
-            if link > NO_SLOT { atomicOr(&status.floored_sides, 1u << side); }
-        }
-        let weight_in_step = Vector(WEIGHTS_IN_STEP)[job.stage];
-        let added = abs(state[SCALARS][ENERGY] - unsound[SCALARS][ENERGY]);
-        count_floor_energy(added * level_of(cell.slot).volume_share * weight_in_step / constants.mean_energy);
-    } else if atomicAdd(&status.faults, 1) == 0 {
-        status.fault_slot = cell.slot;
-        status.fault_cell = index_of(cell.at, TILE);
-        status.fault_variable = first_not_finite(state);
-        status.ended = 1;
-    }
-    return state;
-}
-
 fn within_ranges(c: State) -> State {
     return State(clamp(c[0], TRACER_LEAST[0], TRACER_MOST[0]), clamp(c[1], TRACER_LEAST[1], TRACER_MOST[1]), clamp(c[2], TRACER_LEAST[2], TRACER_MOST[2]));
 }
@@ -137,7 +108,7 @@ fn repair(cell: Place) {
         if job.argument == ROUNDS {
             let rho = background[SCALARS][RHO] + state[SCALARS][RHO];
             let given = amounts * select(0, 1 / rho, rho > 0);
-            state = raise_or_fail(cell, state);
+            state = raise_or_fail(cell, state, Vector(WEIGHTS_IN_STEP)[job.stage]);
             amounts = within_ranges(given) * (background[SCALARS][RHO] + state[SCALARS][RHO]);
         }
     }

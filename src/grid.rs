@@ -91,8 +91,9 @@ impl Grid {
         self.level - halvings.min().unwrap_or(0) as u8
     }
 
+    /// An output may ask for a level that is finer than the finest.
     pub fn cells_at(&self, level: u8) -> [u32; 3] {
-        self.on_axes(1, |a| self.cells[a] >> (self.level - level))
+        self.on_axes(1, |a| self.cells[a] >> self.level.saturating_sub(level) << level.saturating_sub(self.level))
     }
 
     pub fn tiles_at(&self, level: u8) -> [u32; 3] {

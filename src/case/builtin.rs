@@ -28,9 +28,13 @@ pub const CASES: &[(&str, &str)] = embed![
     "rayleigh-taylor",
     "jet",
     "harris2d",
+    "gem",
+    "coronal-loop",
+    "solar-flare",
     "blast3d",
     "orszag-tang3d",
     "harris3d",
+    "magnetosphere",
 ];
 
 pub fn find(name: &str) -> Result<(&'static str, &'static str)> {

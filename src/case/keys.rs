@@ -38,7 +38,7 @@ const USERS_NAMES: &[&[&str]] = &[];
 pub const WITH_TRACERS: [&str; 4] = ["initial", "initial.region", "boundary", "hold"];
 
 /// What other codes call some keys.
-const SYNONYMS: [(&str, &str); 16] = [
+const SYNONYMS: [(&str, &str); 18] = [
     ("density", "rho"),
     ("pressure", "p"),
     ("e", "energy"),
@@ -47,6 +47,8 @@ const SYNONYMS: [(&str, &str); 16] = [
     ("vz", "uz"),
     ("eta", "resistivity"),
     ("nu", "viscosity"),
+    ("kappa", "conductivity"),
+    ("di", "hall"),
     ("epsilon", "threshold"),
     ("courant", "cfl"),
     ("tlim", "end"),

@@ -8,7 +8,7 @@ use super::names::{load_curves, read_names};
 use super::section::{Section, show};
 use super::table::Reading;
 use super::tables::{DEFAULT_GAMMA, MeshTable, OutputTable, PhysicsTable, RunTable, SchemeTable};
-use super::{Case, builtin, geometry, keys};
+use super::{Case, Integrator, builtin, geometry, keys};
 use crate::error::Result;
 use crate::formula::{Scope, Uses};
 use crate::grid::{Boundary, TileKey};
@@ -76,7 +76,7 @@ impl Draft {
 
         let mut warnings = Vec::new();
         let mut reading = Reading { scope: &mut scope, grid: &grid, warnings: &mut warnings };
-        let scheme = SchemeTable::read(&root.table("scheme")?, &mut reading)?;
+        let mut scheme = SchemeTable::read(&root.table("scheme")?, &mut reading)?;
         let mesh = MeshTable::read(&root.table("mesh")?, &mut reading, scheme.cfl)?;
         let physics = PhysicsTable::read(&root.table("physics")?, &mut reading)?;
         let end = root.table("time")?.require("end")?.not_negative(reading.scope)?;
@@ -84,6 +84,10 @@ impl Draft {
         let run = RunTable::read(&root.table("run")?, &mut reading)?;
         if let Some(gamma) = root.table("physics")?.get("gamma").filter(|_| physics.sound_speed.is_some()) {
             return Err(gamma.error("means nothing for an isothermal gas: give it or `physics.sound_speed`"));
+        }
+        if physics.hall > 0.0 && scheme.integrator == Integrator::Hancock {
+            scheme.integrator = Integrator::Rk2;
+            warnings.push("the run uses the integrator `rk2`, because `hancock` cannot carry the Hall term".into());
         }
         let background = Background::read(&root, &grid, &physics, &mut scope)?;
         let initial = Arc::new(Initial::read(&root, &grid, &physics, &tracers, &mut scope)?);

@@ -37,6 +37,10 @@ table! {
         gravity_potential: Option<Formula> = None, |given| Some(read_potential(&given, reading)?);
         resistivity: Formula = Formula::constant(0.0), |given| read_coefficient(&given, reading, Uses::CURRENT)?;
         viscosity: Formula = Formula::constant(0.0), |given| read_coefficient(&given, reading, Uses::default())?;
+        conductivity: Formula = Formula::constant(0.0), |given| read_coefficient(&given, reading, Uses::default())?;
+        conductivity_along_b: Formula = Formula::constant(0.0), |given| read_coefficient(&given, reading, Uses::default())?;
+        /// The ion inertial length at ρ = 1.
+        hall: f64 = 0.0, |given| given.not_negative(reading.scope)?;
     }
 }
 

@@ -79,6 +79,7 @@ impl<V: Vector> Cpu<V> {
                 speed = speed.max(self.weighed(plan, plan.parent(ghost), own_speed));
             }
         }
-        (as_word(speed), Rates { diffusion: as_word(rates.diffusion), sources: as_word(rates.sources) })
+        rates.conduction = self.with_conduction(plan, time, |conduction, step| conduction.rate(step)).unwrap_or(0.0);
+        (as_word(speed), Rates::of(rates.all().map(as_word)))
     }
 }

@@ -1,6 +1,7 @@
 //! The fluxes of resistivity and viscosity through a row of faces.
 
 use super::faces::Fluxes;
+use super::hall::add_hall;
 use super::jobs::Slots;
 use super::live::{Locals, Points};
 use super::row::CellRow;
@@ -17,7 +18,7 @@ use crate::physics::state::{FIELD, State, VARIABLES, each_variable};
 pub struct FaceFormula<V> {
     pub machine: Machine<V>,
     reads_current: bool,
-    totals: Vec<State<V>>,
+    pub totals: Vec<State<V>>,
     concentrations: Vec<State<V>>,
     currents: Vec<V>,
 }
@@ -78,7 +79,7 @@ impl<V: Lanes> FaceFormula<V> {
 
 /// The mean of a vector over the cell `above` and the one below it along `axis`, in the frame of the face between them.
 #[inline(always)]
-fn at_face<V: Lanes>(row: &CellRow<V>, cells: &[State<V>], vector: usize, above: usize, axis: usize) -> [V; 3] {
+pub fn at_face<V: Lanes>(row: &CellRow<V>, cells: &[State<V>], vector: usize, above: usize, axis: usize) -> [V; 3] {
     let below = &cells[row.block.below(above, axis)];
     let mut mean = [below[0]; 3];
     for (component, mean) in mean.iter_mut().enumerate() {
@@ -89,7 +90,7 @@ fn at_face<V: Lanes>(row: &CellRow<V>, cells: &[State<V>], vector: usize, above:
 }
 
 #[inline(always)]
-fn background_current<V: Lanes>(row: &CellRow<V>, above: usize, axis: usize) -> [V; 3] {
+pub fn background_current<V: Lanes>(row: &CellRow<V>, above: usize, axis: usize) -> [V; 3] {
     at_face(row, &row.window.currents, CURRENT, above, axis)
 }
 
@@ -169,5 +170,8 @@ impl<V: Vector> Diffusion<V> {
                 }
             },
         );
+        if scheme.settings.has_hall() {
+            add_hall(scheme, row, axis, &mut fluxes.of_state);
+        }
     }
 }

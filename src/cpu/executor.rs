@@ -1,5 +1,6 @@
 //! The CPU's buffers, and its side of the executor's contract.
 
+use super::conduction::Conduction;
 use super::ghosts::Ghosts;
 use super::levels::{Child, Levels};
 use super::live::Faults;
@@ -26,6 +27,7 @@ pub struct Cpu<V: Vector> {
     /// The windows of the history, and of the live formulas' limits on a step.
     pub(super) rimmed: [Rimmed<V::Scalar>; 2],
     pub(super) ghosts: Ghosts<V::Scalar>,
+    pub(super) conduction: Option<Conduction<V>>,
     pub(super) faults: Faults,
     pub(super) seams: SeamFluxes<V::Scalar>,
     pub(super) shapes: Vec<Shape<V::Scalar>>,
@@ -51,9 +53,10 @@ impl<V: Vector> Cpu<V> {
             zero: V::of(token, 0.0),
             levels: Levels::new(&settings),
             layout: TileLayout::of(&settings),
-            rimmed: [1, if settings.programs.diffusivities.is_some() { 2 } else { 0 }]
+            rimmed: [1, if settings.programs.diffusivities.is_some() { 2 } else { usize::from(settings.has_hall()) }]
                 .map(|axes| Rimmed::new(&settings.grid, axes)),
             ghosts: Ghosts::new(&settings),
+            conduction: Conduction::new(V::of(token, 0.0), &settings),
             faults: Faults::default(),
             seams: SeamFluxes::new(&settings),
             leaves: vec![Vec::new(); shapes.len()],
@@ -102,6 +105,7 @@ impl<V: Vector> Executor for Cpu<V> {
         }
         self.seams.follow(plan);
         self.ghosts.follow(plan);
+        self.conduction.iter_mut().for_each(Conduction::forget_mesh);
         sort_leaves(plan, V::WIDTH, &mut self.leaves);
     }
 

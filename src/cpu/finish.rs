@@ -194,7 +194,7 @@ impl<V: Vector> Finisher<V> {
             );
         }
         let has_mass = settings.programs.forcing.is_some();
-        for tracer in 0..if has_mass || settings.programs.heat_reads_tracers() { self.layout.tracers } else { 0 } {
+        for tracer in 0..if has_mass || settings.programs.heat_reads_tracers { self.layout.tracers } else { 0 } {
             for (cell, first) in row.of(&window.concentrations).iter().enumerate() {
                 let first = if is_mean { self.concentrations[cell][tracer] } else { first[tracer] };
                 let last = next.amounts[cell][tracer] / (backgrounds[cell][RHO] + next.states[cell][RHO]);

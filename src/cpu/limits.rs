@@ -1,6 +1,7 @@
-//! What the live formulas ask of the coming step.
+//! What the live formulas and the whistlers ask of the coming step.
 
 use super::diffusion::FaceFormula;
+use super::intake::WindowCells;
 use super::jobs::{Context, Kernel, Slots};
 use super::live::{Locals, Prescriber};
 use super::row::CellRow;
@@ -11,6 +12,7 @@ use super::window::{cubic, moved};
 use crate::formula::live::{Code, Machine};
 use crate::physics::background::total;
 use crate::physics::clock::{Rates, source_rate};
+use crate::physics::hall::{STIFFNESS, dispersion};
 use crate::physics::state::{RHO, fastest_wave};
 
 /// For each leaf: the largest wave speed of what its holds are about to give, and its rates.
@@ -79,13 +81,28 @@ impl<'a, V: Vector> Kernel<V> for Limits<'a, V> {
         let [x, y, z] = scheme.inverse_size;
         let gamma = scheme.gas.gamma;
         let warming = gamma * (gamma - zero.splat(1.0)) * largest.heat;
-        let sources = source_rate(largest.feedback, largest.acceleration, warming, x.max(y).max(z));
+        let inverse_side = x.max(y).max(z);
+        let sources = source_rate(largest.feedback, largest.acceleration, warming, inverse_side);
         let diffusion = largest.diffusivity.times(2.0) * (x * x + (y * y + z * z));
+        let whistlers = self.largest_dispersion(&loaded.cells).times(STIFFNESS) * (inverse_side * inverse_side);
         for (lane, result) in results.iter_mut().enumerate() {
-            let [speed, diffusion, sources] =
-                [largest.speed, diffusion, sources].map(|value| value.lanes()[lane].into());
-            *result = (speed, Rates { diffusion, sources });
+            let [speed, diffusion, sources, whistlers] =
+                [largest.speed, diffusion, sources, whistlers].map(|value| value.lanes()[lane].into());
+            *result = (speed, Rates { diffusion, sources, whistlers, conduction: 0.0 });
         }
+    }
+}
+
+impl<V: Vector> Limits<'_, V> {
+    /// Among the cells on both sides of a leaf's faces.
+    #[inline(always)]
+    fn largest_dispersion(&self, cells: &WindowCells<V>) -> V {
+        let Context { zero, settings, .. } = self.step.context;
+        let mut largest = zero;
+        for &index in if settings.has_hall() { &self.rimmed.beside_faces[..] } else { &[] } {
+            largest = largest.max(dispersion(&cells.total(index), settings.programs.hall));
+        }
+        largest
     }
 }
 

@@ -1,6 +1,7 @@
 //! The CPU back end: one generic set of kernels, with a tile in each SIMD lane, on all cores.
 
 mod clock;
+mod conduction;
 mod detail;
 mod diffusion;
 mod executor;
@@ -8,6 +9,7 @@ mod faces;
 mod finish;
 mod gather;
 mod ghosts;
+mod hall;
 mod intake;
 mod jobs;
 mod levels;

@@ -47,6 +47,7 @@ impl<V: Vector> Cpu<V> {
                 self.run_ghosts(plan, buffer, Kind::Virtual, Purpose::Fill { time, finds_faults: false });
             }
             Pass::Clock => self.clock(plan, &batch.limits, report),
+            Pass::Conduction(half) => self.conduct(plan, half, step, report),
             Pass::Seams(stage) => {
                 let source = &self.buffers[stage.source() as usize];
                 let context = Context { zero: self.zero, plan, settings: &self.settings, source };
@@ -140,7 +141,7 @@ impl<V: Vector> Cpu<V> {
         }
     }
 
-    fn repair(&mut self, plan: &Plan, stage: Stage, step: Step, report: &mut Report) {
+    pub(super) fn repair(&mut self, plan: &Plan, stage: Stage, step: Step, report: &mut Report) {
         let mut target = std::mem::take(&mut self.buffers[stage.target() as usize]);
         let source = &self.buffers[stage.source() as usize];
         let repair = Repair {

@@ -6,7 +6,7 @@ use super::gather::Gather;
 use super::jobs::member_at;
 use super::prefetch::{Line, add_lines};
 use super::tile::TileLayout;
-use super::window::{Window, cubic, moved};
+use super::window::{RING, Window, cubic, moved};
 use crate::grid::{Grid, HALO, TileKey, box_indices};
 use crate::physics::lanes::Real;
 use crate::plan::{Plan, Settings};
@@ -24,8 +24,8 @@ pub struct Row {
     /// Its first cell: the position in the box, and the index in the window.
     pub at: [i32; 3],
     pub first: usize,
-    /// By axis: from its cells to those below and above them, in the window.
-    pub steps: [[isize; 2]; 3],
+    /// By axis: from its cells to those around them, in the window.
+    pub steps: [[isize; 3]; 3],
     /// The axis on which it lies outside the box.
     pub beyond: Option<usize>,
 }
@@ -53,7 +53,8 @@ impl<R: Real> Shape<R> {
         let grid = &settings.grid;
         let dims = grid.dims;
         let extent = cubic(dims, side * grid.tile);
-        let window = Window::streaming(dims, extent);
+        // The Hall term reads two layers on each side of a face.
+        let window = Window::streaming(dims, extent, RING + usize::from(settings.has_hall()));
         let layer_of = |at: [i32; 3]| if dims == 1 { 0 } else { (at[dims - 1] + settings.halo()) as usize };
         let span = cubic(dims, side);
         let gather = Gather::new(grid, &window, span, |at| settings.is_read(at, extent).then(|| layer_of(at)));

@@ -117,8 +117,10 @@ impl<R: Real> Bounds<R> {
 
 /// A tile, and some of the cells that touch it.
 pub struct Rimmed<R> {
-    window: Window,
+    pub window: Window,
     gather: Gather<R>,
+    /// The indices of its own cells, and of those that share a face with one.
+    pub beside_faces: Vec<usize>,
 }
 
 /// What a survey holds of a pack.
@@ -133,7 +135,8 @@ impl<R: Real> Rimmed<R> {
     pub fn new(grid: &Grid, axes: usize) -> Self {
         let window = Window::padded(grid.dims, cubic(grid.dims, grid.tile), 1);
         let axes_beyond = |at: [i32; 3]| at.iter().filter(|i| !(0..grid.tile as i32).contains(i)).count();
-        Self { window, gather: Gather::single(grid, &window, |at| axes_beyond(at) <= axes) }
+        let beside_faces = window.positions().filter(|&at| axes_beyond(at) <= 1).map(|at| window.index(at)).collect();
+        Self { window, beside_faces, gather: Gather::single(grid, &window, |at| axes_beyond(at) <= axes) }
     }
 
     pub fn room<'a, V: Vector<Scalar = R>>(&self, &Context { zero, settings, .. }: &Context<V>) -> Loaded<'a, V> {

@@ -35,10 +35,10 @@ impl Window {
     }
 
     /// A box with its halo, which streams through along its last axis. One line is small enough to be held whole.
-    pub fn streaming(dims: usize, extent: [i32; 3]) -> Self {
+    pub fn streaming(dims: usize, extent: [i32; 3], layers: usize) -> Self {
         let mut window = Self::padded(dims, extent, HALO);
         if dims > 1 {
-            window.held[dims - 1] = RING;
+            window.held[dims - 1] = layers;
         }
         window
     }
@@ -54,9 +54,11 @@ impl Window {
         (0..3).map(|a| (at[a] - self.lower[a]).rem_euclid(self.held[a] as i32) as usize * self.strides[a]).sum()
     }
 
-    /// By axis: from the cell at `at` to the one below it, and to the one above.
-    pub fn steps(&self, at: [i32; 3]) -> [[isize; 2]; 3] {
-        std::array::from_fn(|axis| [-1, 1].map(|by| self.index(moved(at, axis, by)) as isize - self.index(at) as isize))
+    /// By axis: from the cell at `at` to the one below it, to the one above, and to the second below.
+    pub fn steps(&self, at: [i32; 3]) -> [[isize; 3]; 3] {
+        std::array::from_fn(|axis| {
+            [-1, 1, -2].map(|by| self.index(moved(at, axis, by)) as isize - self.index(at) as isize)
+        })
     }
 
     pub fn positions(&self) -> impl Iterator<Item = [i32; 3]> + use<> {

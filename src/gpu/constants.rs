@@ -6,7 +6,7 @@ use crate::case::Integrator;
 use crate::grid::{Boundary, HALO};
 use crate::physics::lanes::Real;
 use crate::physics::reconstruct::Profile;
-use crate::physics::{clock, detail, fallback, heating, hlld, measure, predict, shock, state};
+use crate::physics::{clock, conduction, detail, fallback, hall, heating, hlld, measure, predict, shock, state};
 use crate::plan::{self, Base, Kind, Report, Resistivity, Settings, Stage, Tracer};
 
 /// Each is a constant too. Lines between `#if NAME` and `#end` are left out of a run that does not have it.
@@ -47,6 +47,9 @@ pub fn switches<R: Real>(settings: &Settings) -> Vec<(&'static str, bool)> {
         ("KEEPS_KICKS", settings.keeps_kicks()),
         ("LIVE_DIFFUSION", programs.diffusivities.is_some()),
         ("HAS_INTEGRANDS", programs.integrands.is_some()),
+        ("HAS_HALL", settings.has_hall()),
+        ("CONDUCTS", settings.conducts()),
+        ("HAS_THERMOSTATS", programs.thermostats.is_some()),
         ("FORESEES", programs.foresees()),
     ]
 }
@@ -116,6 +119,7 @@ pub fn declare<R: Real>(settings: &Settings, chart: &Chart) -> String {
         ("MIRRORING_SIDES", grid.sides_of_kind(Boundary::Mirror) as usize),
         ("FORESIGHTS", clock::FORESIGHTS as usize),
         ("MOST_STRIDES", heating::MOST_STRIDES as usize),
+        ("MOST_STAGES", conduction::MOST_STAGES as usize),
         ("PROFILE", settings.profile as usize),
     ];
     let variants = [
@@ -127,6 +131,8 @@ pub fn declare<R: Real>(settings: &Settings, chart: &Chart) -> String {
         ("SURVEY", Task::Survey as usize),
         ("SURVEY_IF_REPAIRED", Task::SurveyIfRepaired as usize),
         ("FORESEE", Task::Foresee as usize),
+        ("FREEZE", Task::Freeze as usize),
+        ("THAW", Task::Thaw as usize),
         ("RISE", Survey::Rise as usize),
         ("FALL", Survey::Fall as usize),
         ("PARENT", Kind::Parent as usize),
@@ -142,6 +148,11 @@ pub fn declare<R: Real>(settings: &Settings, chart: &Chart) -> String {
         ("STABLE_SHARE", clock::STABLE_SHARE),
         ("LONGEST_STRIDE", heating::LONGEST_STRIDE),
         ("SHORTEST_STRIDE", heating::SHORTEST_STRIDE),
+        ("HALL", settings.programs.hall),
+        ("WHISTLER_DAMPING", hall::DAMPING),
+        ("WHISTLER_STIFFNESS", hall::STIFFNESS),
+        ("CONDUCTION_MARGIN", conduction::MARGIN),
+        ("CONDUCTION_RAMP", conduction::RAMP),
         ("LARGEST_PRESSURE", settings.background_sizes[state::ENERGY]),
         ("SOUND_SPEED_SQUARED", settings.sound_speed.map_or(0.0, |speed| speed * speed)),
         ("QUANTA_IN_ENERGY", Report::ENERGY_QUANTUM.recip()),

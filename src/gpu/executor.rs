@@ -10,6 +10,7 @@ use super::shaders::{Pipelines, Sources};
 use super::submit::{Submitter, Timer};
 use crate::error::{Error, Result};
 use crate::grid::TileKey;
+use crate::physics::conduction::MOST_STAGES;
 use crate::physics::lanes::Real;
 use crate::physics::state::{State, Stored, VARIABLES};
 use crate::plan::{Batch, Counts, Executor, Pass, Phase, Plan, Report, Settings, row_length};
@@ -69,6 +70,8 @@ pub struct Gpu<R> {
     state_half: u32,
     /// Whether the last stage's wave speeds still hold.
     has_speeds: bool,
+    /// The stages of conduction that the latest step asked for.
+    stages: u32,
     precision: PhantomData<R>,
 }
 
@@ -94,6 +97,7 @@ impl<R: Real> Gpu<R> {
             has_chart: false,
             state_half: 0,
             has_speeds: false,
+            stages: 0,
             device,
             settings,
             buffers,
@@ -269,7 +273,8 @@ impl<R: Real> Gpu<R> {
         let stages = self.settings.stages().len() as u32;
         self.state_half ^= status.steps * stages % 2;
         if status.clocks > 0 {
-            self.has_speeds = status.ended == 0 && status.unsound != stages;
+            self.has_speeds = status.ended == 0 && status.unsound != stages && !self.settings.conducts();
+            self.stages = status.stages;
         }
         let numbers: Vec<f64> = pod_collect_to_vec::<u8, R>(numbers).into_iter().map(Into::into).collect();
         let mut report = report_of(plan, &self.settings, &status, &words[size_of::<Status>()..], numbers);
@@ -364,6 +369,7 @@ impl<R: Real> Executor for Gpu<R> {
 
         let measured =
             batch.count(Pass::Measure) * survey_groups(plan.leaf_cells() as usize) * self.settings.row_length();
+        let most_stages = (self.stages + 2).min(MOST_STAGES);
         let mut recorder = Recorder {
             plan,
             settings: &self.settings,
@@ -371,6 +377,7 @@ impl<R: Real> Executor for Gpu<R> {
             most_workgroups: self.device.limits.max_compute_workgroups_per_dimension as usize,
             state_half: self.state_half,
             has_speeds: self.has_speeds,
+            most_stages,
             measures: 0,
             time: batch.limits.time,
             finds_variation: batch.variation.is_small(),
@@ -391,7 +398,10 @@ impl<R: Real> Executor for Gpu<R> {
         };
         self.submit(&dispatches, &mut read_back)?;
         meanwhile();
-        self.receive(plan, batch, &read_back)
+        let report = self.receive(plan, batch, &read_back)?;
+        // A step that needs more stages than were recorded ends its batch, and the next has enough.
+        let is_stalled = report.ticks.is_empty() && report.fault.is_none() && self.stages > most_stages;
+        if is_stalled { self.execute(plan, batch, &mut || {}) } else { Ok(report) }
     }
 
     fn counts(&self) -> Option<Counts> {

@@ -41,6 +41,8 @@ words! {
         exponent_bits,
         /// 1 where the state stands for the start of the step, or the step has yet to be found.
         at_start,
+        /// For the clock: the most stages of conduction that follow it.
+        most_stages,
         /// For the clock: the time at the start of the batch, as `shaders/time.wgsl` holds it.
         time_high, time_low, time_exponent,
     }
@@ -63,9 +65,11 @@ words! {
         fault_code, fault_time, fault_x, fault_y, fault_z,
         /// At the end of the latest step.
         time_high, time_low, time_exponent,
+        /// Those that conduction needs in the latest step, or in the one that the batch had too few for.
+        stages,
         fallbacks, floors, floored_sides, floor_energy_low, floor_energy_high, faults,
         /// What the live formulas ask of the coming step, as the bits of f32 numbers.
-        coming_speed, coming_diffusion, coming_sources,
+        coming_speed, coming_diffusion, coming_sources, coming_whistlers, coming_conduction,
     }
 }
 
@@ -82,6 +86,9 @@ pub enum Task {
     SurveyIfRepaired,
     /// For the ghost kernel: it finds only the speeds that the sides are about to give.
     Foresee,
+    /// For the kernel that warms: it takes the temperatures from the state, and gives their heat back to it.
+    Freeze,
+    Thaw,
 }
 
 /// What the `Largest` kernel finds the largest of.
@@ -100,8 +107,8 @@ pub const STATUS_BYTES: u64 = (size_of::<Status>() + size_of::<Surveys>()) as u6
 
 /// The start of the numbers: the present step, then the log of the batch's steps.
 pub const STEP_NAMES: [&str; 7] = ["DT", "SPEED", "DAMPING", "REMAINING", "TIME", "END_TIME", "LONGEST"];
-/// Of each step: dt, the speed, whether it lands, and the rates of diffusion and of the sources.
-pub const LOGGED: usize = 5;
+/// Of each step: dt, the speed, whether it lands, and its rates.
+pub const LOGGED: usize = 7;
 pub const LOG: usize = STEP_NAMES.len();
 pub const REDUCTIONS: usize = LOG + LOGGED * Report::MOST_STEPS;
 

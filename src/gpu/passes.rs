@@ -88,6 +88,8 @@ pub struct Recorder<'a> {
     pub state_half: u32,
     /// Whether the numbers hold the wave speeds that a last stage left for the present leaves.
     pub has_speeds: bool,
+    /// The stages of conduction to record. The device skips those that it does not need.
+    pub most_stages: u32,
     pub measures: usize,
     pub finds_variation: bool,
     /// At the start of the batch.
@@ -136,6 +138,20 @@ impl Recorder<'_> {
                 self.push(Kernel::Ghost, phase, placed.ghosts[Kind::Virtual as usize].clone(), job);
             }
             Pass::Clock => self.record_clock(),
+            Pass::Conduction(half) => {
+                let job = Job { at_start: (!half.reads_end).into(), ..on_state };
+                let leaves = || placed.leaves.clone();
+                // The clock has begun the first half.
+                if half.reads_end {
+                    self.push(Kernel::Warm, phase, leaves(), Job { task: Task::Freeze as u32, ..job });
+                }
+                for stage in 1..=self.most_stages {
+                    self.push(Kernel::Conduct, phase, leaves(), Job { argument: stage, ..job });
+                    self.push(Kernel::Warm, phase, leaves(), Job { argument: stage, ..job });
+                }
+                self.push(Kernel::Warm, phase, leaves(), Job { task: Task::Thaw as u32, ..job });
+                self.has_speeds = false;
+            }
             Pass::Seams(stage) => self.push(Kernel::Seam, phase, placed.seams.clone(), self.in_stage(stage)),
             Pass::Update(stage) => {
                 let job = Job { argument: self.measures_of(self.settings.most_measures), ..self.in_stage(stage) };
@@ -204,7 +220,15 @@ impl Recorder<'_> {
         let blocks = self.plan.leaf_cells() / layout::block_cells(self.settings) as u64;
         let programs = &self.settings.programs;
         let [time_high, time_low, time_exponent] = layout::time_words(if programs.any() { self.time } else { 0.0 });
-        let job = Job { count: blocks as u32, end: surveyed, time_high, time_low, time_exponent, ..job };
+        let job = Job {
+            count: blocks as u32,
+            end: surveyed,
+            most_stages: self.most_stages,
+            time_high,
+            time_low,
+            time_exponent,
+            ..job
+        };
         let clock = Dispatch { kernel: Kernel::Clock, phase: Phase::Clock, job, workgroups: 1, cells: GROUP };
         if programs.foresees() {
             self.dispatches.push(Dispatch { job: Job { at_start: 1, ..job }, ..clock });
@@ -217,6 +241,11 @@ impl Recorder<'_> {
             let ghosts = self.placed.ghosts[Kind::Leaf as usize].clone();
             self.push(Kernel::Ghost, Phase::Clock, ghosts, Job { task: Task::Foresee as u32, ..on_state });
         }
+        if self.settings.conducts() {
+            for (kernel, task) in [(Kernel::Warm, Task::Freeze), (Kernel::Conduct, Task::Survey)] {
+                self.push(kernel, Phase::Clock, self.placed.leaves.clone(), Job { task: task as u32, ..on_state });
+            }
+        }
         self.dispatches.push(clock);
     }
 
@@ -227,9 +256,9 @@ impl Recorder<'_> {
         let cells = count * grid.tile_cells();
         let block_cells = layout::block_cells(self.settings);
         let (turns, turn_cells) = match kernel {
-            Kernel::Stage | Kernel::Predict => (cells / block_cells, block_cells),
+            Kernel::Stage | Kernel::Predict | Kernel::Conduct => (cells / block_cells, block_cells),
             Kernel::Seam => ((cells / grid.tile).div_ceil(GROUP), GROUP),
-            Kernel::Repair | Kernel::Ghost => (cells.div_ceil(GROUP), GROUP),
+            Kernel::Repair | Kernel::Ghost | Kernel::Warm => (cells.div_ceil(GROUP), GROUP),
             Kernel::Project => ((cells / grid.corners()).div_ceil(GROUP), GROUP * grid.corners()),
             Kernel::Detail => (count, grid.tile_cells()),
             Kernel::Largest | Kernel::Measure | Kernel::Limits => (survey_groups(cells), GROUP * TURNS),

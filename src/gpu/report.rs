@@ -20,7 +20,7 @@ pub fn report_of(
         dt: log[0],
         speed: log[1],
         ends_at_output: log[2] == 1.0,
-        rates: Rates { diffusion: log[3], sources: log[4] },
+        rates: Rates::of([log[3], log[4], log[5], log[6]]),
     };
     let length = settings.row_length();
     let mut parts = numbers.split_off(REDUCTIONS.min(numbers.len()));

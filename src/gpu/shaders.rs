@@ -23,6 +23,8 @@ pub enum Kernel {
     Rows,
     Ghost,
     Limits,
+    Conduct,
+    Warm,
 }
 
 /// A file of `shaders/`, as it is embedded in the program.
@@ -36,15 +38,15 @@ fn file(name: &str) -> &'static str {
         };
     }
     embed! {
-        background bank clock detail diffusion direct faces fallback finish ghost glm hancock heating hll hlld
-        interpolate largest limits live lone_face mean measure plan predict prescribe project reconstruct reduce repair
-        rows seam shock source stage state time tracer window
+        background bank clock conduct conduction detail diffusion direct faces fallback finish ghost glm hall hancock
+        heating hll hlld interpolate largest limits live lone_face mean measure plan predict prescribe project raise
+        reconstruct reduce repair rows seam shock source stage state time tracer warm window
     }
 }
 
 impl Kernel {
     /// In the order of the variants.
-    pub const ALL: [Self; 12] = [
+    pub const ALL: [Self; 14] = [
         Self::Stage,
         Self::Seam,
         Self::Repair,
@@ -57,6 +59,8 @@ impl Kernel {
         Self::Rows,
         Self::Ghost,
         Self::Limits,
+        Self::Conduct,
+        Self::Warm,
     ];
 
     pub fn is_needed(self, settings: &Settings) -> bool {
@@ -64,6 +68,7 @@ impl Kernel {
         match self {
             Self::Ghost => grid.driven_sides != 0 || grid.ghost_sides != grid.sides_of_kind(Boundary::Fixed),
             Self::Limits => settings.programs.limit_step(),
+            Self::Conduct | Self::Warm => settings.conducts(),
             _ => true,
         }
     }

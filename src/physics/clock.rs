@@ -3,7 +3,10 @@
 //! ```text
 //! dt = min(CFL·h/λ,  0.9/(λ·Σ1/h + 2D·Σ1/h²),  CFL/r)
 //! ```
+//!
+//! Whistlers add to D. Conduction limits the step only where its super steps would not reach.
 
+use super::conduction::{MARGIN, MOST_STAGES, RAMP, reach};
 use super::lanes::{Lanes, Real};
 
 /// The share of the joint stability limit of waves and diffusion that a step may take.
@@ -19,11 +22,24 @@ pub struct Rates {
     pub diffusion: f64,
     /// See [`source_rate`].
     pub sources: f64,
+    /// The same as for diffusion, of the whistlers and of the temperature.
+    pub whistlers: f64,
+    pub conduction: f64,
 }
 
 impl Rates {
+    pub const NONE: Self = Self::of([0.0; 4]);
+
+    pub const fn of([diffusion, sources, whistlers, conduction]: [f64; 4]) -> Self {
+        Self { diffusion, sources, whistlers, conduction }
+    }
+
+    pub fn all(self) -> [f64; 4] {
+        [self.diffusion, self.sources, self.whistlers, self.conduction]
+    }
+
     pub fn max(self, other: Self) -> Self {
-        Self { diffusion: self.diffusion.max(other.diffusion), sources: self.sources.max(other.sources) }
+        Self::of(std::array::from_fn(|index| self.all()[index].max(other.all()[index])))
     }
 }
 
@@ -71,8 +87,7 @@ pub struct Tick {
 
 impl Tick {
     /// For the passes that are no part of a step.
-    pub const NONE: Self =
-        Self { dt: 0.0, speed: 1.0, rates: Rates { diffusion: 0.0, sources: 0.0 }, ends_at_output: false };
+    pub const NONE: Self = Self { dt: 0.0, speed: 1.0, rates: Rates::NONE, ends_at_output: false };
 }
 
 impl StepLimits {
@@ -91,8 +106,12 @@ impl StepLimits {
         if rates.sources > 0.0 {
             dt = dt.min(R::of(self.cfl) / R::of(rates.sources));
         }
-        if rates.diffusion > 0.0 {
-            dt = dt.min(R::of(STABLE_SHARE) / (speed * R::of(self.inverse_sides) + R::of(rates.diffusion)));
+        if rates.diffusion + rates.whistlers > 0.0 {
+            let rate = R::of(rates.diffusion) + R::of(rates.whistlers);
+            dt = dt.min(R::of(STABLE_SHARE) / (speed * R::of(self.inverse_sides) + rate));
+        }
+        if rates.conduction > 0.0 {
+            dt = dt.min(reach::<R>(MOST_STAGES).times(2.0 / MARGIN) / R::of(rates.conduction));
         }
         dt
     }
@@ -104,7 +123,10 @@ impl StepLimits {
     pub fn tick<R: Real>(&self, speed: f64, rates: Rates, taken: &[Tick]) -> Option<Tick> {
         let remaining = R::of(taken.iter().fold(self.remaining(), |remaining, tick| remaining - tick.dt));
         let speed = R::of(speed);
-        let dt = self.full_step(speed, rates);
+        let mut dt = self.full_step(speed, rates);
+        if rates.conduction > 0.0 {
+            dt = dt.min(R::of(2.0 / MARGIN) / R::of(rates.conduction) + R::of(self.time_after(taken)).times(RAMP));
+        }
         let tick = Tick { dt: dt.min(remaining).into(), speed: speed.into(), rates, ends_at_output: remaining <= dt };
         (taken.is_empty() || remaining > dt.times(1.0625)).then_some(tick)
     }

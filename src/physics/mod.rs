@@ -8,10 +8,12 @@
 pub mod background;
 pub mod block;
 pub mod clock;
+pub mod conduction;
 pub mod detail;
 pub mod diffusion;
 pub mod fallback;
 pub mod glm;
+pub mod hall;
 pub mod hancock;
 pub mod heating;
 pub mod hll;

@@ -20,6 +20,8 @@ pub enum Pass {
     Neighbours(Option<Stage>),
     /// Begins a step: finds the largest wave speed, the other limits, and dt.
     Clock,
+    /// Conducts heat for half a step.
+    Conduction(Stage),
     /// Computes the fluxes between levels on the finer one.
     Seams(Stage),
     /// Updates the leaves.
@@ -84,7 +86,7 @@ impl Pass {
             Self::Fresh | Self::Neighbours(_) => Phase::Neighbours,
             Self::Clock => Phase::Clock,
             Self::Seams(_) => Phase::Seams,
-            Self::Update(_) | Self::Repair(_) | Self::Swap => Phase::Stages,
+            Self::Conduction(_) | Self::Update(_) | Self::Repair(_) | Self::Swap => Phase::Stages,
             Self::Measure => Phase::History,
             Self::Details => Phase::Details,
         }

@@ -200,7 +200,19 @@ impl Settings {
     }
 
     pub fn is_diffusive(&self) -> bool {
-        self.viscosity > 0.0 || self.resistivity != Resistivity::Constant(0.0) || self.programs.diffusivities.is_some()
+        self.viscosity > 0.0
+            || self.resistivity != Resistivity::Constant(0.0)
+            || self.programs.diffusivities.is_some()
+            || self.has_hall()
+    }
+
+    /// Its fluxes are among those of diffusion.
+    pub fn has_hall(&self) -> bool {
+        self.programs.hall > 0.0
+    }
+
+    pub fn conducts(&self) -> bool {
+        self.programs.conductivities.is_some()
     }
 
     /// Whether a stage has the stored state of plain MHD, and nothing but fluxes to add to it.
@@ -254,12 +266,12 @@ impl Settings {
 
     /// Whether a cell shows its mean to all its faces, so that a stage need not work their states out.
     pub fn has_constant_cells(&self) -> bool {
-        self.profile == Profile::Constant && self.is_plain()
+        self.profile == Profile::Constant && self.is_plain() && !self.has_hall()
     }
 
     /// Whether a stage reads the tiles that share only an edge with a leaf, or in 2D a corner.
     pub fn reads_edges(&self) -> bool {
-        self.is_diffusive() || self.shock_fix || self.looks_ahead()
+        self.is_diffusive() || self.conducts() || self.shock_fix || self.looks_ahead()
     }
 
     /// Whether a cell's face values are moved on by half a step, which takes its slopes along every axis.
@@ -303,7 +315,11 @@ impl Settings {
             + usize::from(self.has_background)
             + usize::from(self.background.current)
             + usize::from(self.keeps_kicks());
-        let numbers = 2 * (states * VARIABLES + self.tracers.len()) * self.grid.tile_cells() + self.resistivities();
+        let for_conduction =
+            usize::from(self.conducts()) * (9 * self.grid.tile_cells() + 6 * self.grid.dims * self.faces_by_axis());
+        let numbers = 2 * (states * VARIABLES + self.tracers.len()) * self.grid.tile_cells()
+            + self.resistivities()
+            + for_conduction;
         // The tree and the plan each hold a row of links.
         let links = 2 * row_length(self.grid.dims);
         (slots as u64).saturating_mul((numbers * self.precision.bytes() + links * size_of::<u32>()) as u64)

@@ -73,6 +73,12 @@ const HANCOCK_WITH_DIFFUSION: [Stage; 3] = [
 ];
 
 impl Stage {
+    /// The halves of conduction, before and after the others. Each changes the state where it stands.
+    pub const CONDUCTION: [Self; 2] = [
+        Self { number: 1, has_waves: false, writes_end: false, ..EULER },
+        Self { number: 1, has_waves: false, reads_end: true, ..EULER },
+    ];
+
     /// Those of one step.
     pub fn all(integrator: Integrator, is_diffusive: bool) -> &'static [Self] {
         match integrator {

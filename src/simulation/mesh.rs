@@ -82,6 +82,10 @@ impl Mesh {
         self.settings.stages()
     }
 
+    pub fn conducts(&self) -> bool {
+        self.settings.conducts()
+    }
+
     /// The most steps of a batch. Where no adaptation ends it, it stays short enough to answer Ctrl-C.
     pub fn longest_batch(&self) -> u64 {
         let steps = if self.is_adaptive() { self.case.mesh.adapt_every } else { (1 << 24) / self.plan.leaf_cells() };
@@ -323,6 +327,7 @@ impl Mesh {
                 } else {
                     0.0
                 },
+                ..Rates::NONE
             },
         }
     }

@@ -20,7 +20,7 @@ use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::Boundary;
 use crate::physics::clock::{StepLimits, Tick};
-use crate::plan::{Buffer, Counts, Pass, Phase, Report};
+use crate::plan::{Buffer, Counts, Pass, Phase, Report, Stage};
 use crate::snapshot::{Progress, Scales, Snapshot};
 use mesh::{Choice, Mesh};
 use std::time::Instant;
@@ -216,6 +216,10 @@ impl Simulation {
         }
         for step in self.progress.steps + 1..=last_step {
             passes.push(Pass::Clock);
+            let [before, after] = Stage::CONDUCTION;
+            if self.mesh.conducts() {
+                passes.extend([Pass::Conduction(before), Pass::Neighbours(Some(before))]);
+            }
             for &stage in self.mesh.stages() {
                 passes.extend([Pass::Seams(stage), Pass::Update(stage), Pass::Repair(stage)]);
                 if !stage.is_last {
@@ -223,6 +227,9 @@ impl Simulation {
                 } else if stage.target() == Buffer::Spare {
                     passes.push(Pass::Swap);
                 }
+            }
+            if self.mesh.conducts() {
+                passes.extend([Pass::Neighbours(None), Pass::Conduction(after)]);
             }
             if self.adapts_after(step) {
                 passes.push(Pass::Details);

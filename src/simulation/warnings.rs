@@ -138,17 +138,19 @@ fn contrast_warning(pyramid: &Pyramid, precision: Precision) -> Option<String> {
     ))
 }
 
-/// Counts the steps that diffusion and the sources have made shorter than the waves allow, to say so once.
+/// Counts the steps that each cause has made shorter than the waves allow, to say so once.
 #[derive(Default)]
-pub struct ShortSteps([u64; 2]);
+pub struct ShortSteps([u64; 4]);
 
 impl ShortSteps {
     pub fn note(&mut self, time: f64, limits: &StepLimits, tick: &Tick) -> Option<String> {
-        let Rates { diffusion, sources } = tick.rates;
+        let Rates { diffusion, sources, whistlers, conduction } = tick.rates;
         // Gas that is heated or set moving takes a few short steps, which is no news.
         let causes = [
-            ("diffusion limits", Rates { diffusion, sources: 0.0 }, 1),
-            ("gravity and the sources limit", Rates { diffusion: 0.0, sources }, 100),
+            ("diffusion limits", Rates { diffusion, ..Rates::NONE }, 1),
+            ("whistlers limit", Rates { whistlers, ..Rates::NONE }, 1),
+            ("conduction limits", Rates { conduction, ..Rates::NONE }, 1),
+            ("gravity and the sources limit", Rates { sources, ..Rates::NONE }, 100),
         ];
         causes.into_iter().zip(&mut self.0).find_map(|((cause, rates, patience), count)| {
             let slowing = limits.courant_length / tick.speed / limits.full_step(tick.speed, rates);

@@ -170,19 +170,9 @@ impl<'a> Pyramid<'a> {
         &self.snapshot.case.grid
     }
 
-    /// The cell counts of a level, which may be finer than the snapshot's finest.
-    pub fn cells_at(&self, level: u8) -> [u32; 3] {
-        let grid = self.grid();
-        let mut cells = grid.cells_at(level.min(grid.level));
-        for count in &mut cells[..grid.dims] {
-            *count <<= level.saturating_sub(grid.level);
-        }
-        cells
-    }
-
     /// The tile counts of a level, with those that overhang the domain.
     pub fn tiles_at(&self, level: u8) -> [u32; 3] {
-        self.cells_at(level).map(|n| n.div_ceil(self.grid().tile as u32))
+        self.grid().cells_at(level).map(|n| n.div_ceil(self.grid().tile as u32))
     }
 
     /// Whether finer leaves cover this tile.
@@ -251,7 +241,7 @@ impl<'a> Pyramid<'a> {
         tile: &dyn Fn(TileKey) -> TileCells<'s>,
     ) -> Vec<State<f64>> {
         let grid = self.grid();
-        let counts = self.cells_at(level);
+        let counts = self.grid().cells_at(level);
         let images: [Vec<AxisImage>; 3] = std::array::from_fn(|a| {
             let length = if a < grid.dims { side } else { 1 };
             (0..length).map(|place| AxisImage::of(lower[a], place, counts[a], grid.boundary[a])).collect()
@@ -301,7 +291,7 @@ impl<'a> Pyramid<'a> {
         combine: impl Fn(&dyn Fn(usize) -> T) -> T,
     ) -> Vec<T> {
         let grid = self.grid();
-        let counts = self.cells_at(key.level);
+        let counts = self.grid().cells_at(key.level);
         let tiles = self.tiles_at(key.level + 1);
         let children: Vec<Option<V>> = (0..grid.corners())
             .map(|corner| key.child(corner))

@@ -147,7 +147,7 @@ impl Pyramid<'_> {
     /// The cell counts of the tiles `lower..upper`, as far as they lie in the domain.
     pub fn box_size(&self, level: u8, lower: [u32; 3], upper: [u32; 3]) -> [usize; 3] {
         let side = self.grid().tile;
-        let counts = self.cells_at(level);
+        let counts = self.grid().cells_at(level);
         std::array::from_fn(|a| {
             let first = lower[a] as usize * side;
             let end = (upper[a] as usize * side).min(counts[a] as usize);

@@ -17,6 +17,7 @@ mod resuming;
 mod running;
 mod scheme;
 mod snapshots;
+mod solar;
 mod support;
 mod tutorial;
 mod verification;

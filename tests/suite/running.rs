@@ -12,7 +12,9 @@ fn every_built_in_case_runs() {
         let level = if name.ends_with("3d") { 4 } else { 6 };
         let ended = sandbox
             .succeed(&format!("run {name} --level {level} --backend cpu --max-steps 5 --set output.formats=[] -q"));
-        assert_eq!((name, ended.stdout + &ended.stderr), (name, String::new()));
+        let said = ended.stdout + &ended.stderr;
+        let expected = |line: &str| name == "gem" && line.starts_with("warning: whistlers limit");
+        assert!(said.lines().all(expected), "{name}: {said}");
         let summary = sandbox.summary(&format!("runs/{name}"));
         assert_eq!((&summary["status"], &summary["steps"]), (&"stopped".into(), &5.into()), "{name}");
         assert!(sandbox.column(&format!("runs/{name}/history.csv"), "p_min").iter().all(|&p| p > 0.0));

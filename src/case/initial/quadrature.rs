@@ -13,8 +13,7 @@ const GAUSS: f64 = 0.288_675_134_594_812_9;
 ///
 /// It is measured from the domain's middle, so that points which mirror each other about 0 do so exactly.
 pub fn coordinate(grid: &Grid, level: u8, axis: usize, cell: i64, offset: f64) -> f64 {
-    debug_assert!(level <= grid.level);
-    let count = f64::from(grid.cells[axis] >> (grid.level - level));
+    let count = f64::from(grid.cells_at(level)[axis]);
     let middle = 0.5 * (grid.lower[axis] + grid.upper[axis]);
     let side = (grid.upper[axis] - grid.lower[axis]) / count;
     (middle + (cell as f64 + 0.5 - 0.5 * count) * side) + offset * side
@@ -26,7 +25,7 @@ pub fn coordinate(grid: &Grid, level: u8, axis: usize, cell: i64, offset: f64) -
 /// true mean would fade and never refine the mesh.
 pub fn lattice<I: Iterator<Item = (i64, f64)>>(grid: &Grid, level: u8, along: impl Fn(usize) -> I) -> Lattice {
     let mut lattice = Lattice::default();
-    let finest_per_cell = f64::from(1u32 << (grid.level - level));
+    let finest_per_cell = 2f64.powi(i32::from(grid.level) - i32::from(level));
     for axis in 0..3 {
         let point = |(cell, offset): (i64, f64)| {
             let finest = ((cell as f64 + 0.5 + offset) * finest_per_cell) as u32;

@@ -1,92 +1,19 @@
 //! A case's live formulas, put together into the few programs that the back ends run.
-//!
-//! Where a program has a *fault* as its last output, that is 0, or tells the first formula that broke its rule and how.
-//! A value that is not finite is replaced, so that nothing else goes wrong before the run stops.
 
-use super::{Entry, HEAT, Live, Quantity, Rule};
+use super::{Entry, HEAT, Live, Programs, Quantity, Rule};
 use crate::case::background::Background;
 use crate::case::{Case, Precision};
 use crate::error::Result;
-use crate::formula::live::{Code, Input, MOST_INSTRUCTIONS, Sample, Target};
+use crate::formula::live::{Input, MOST_INSTRUCTIONS, Sample, Target};
 use crate::formula::{Graph, Node, NodeId, Op, Program, Variable};
+use crate::grid::Boundary;
 use crate::physics::background::{POTENTIAL, is_split};
-use crate::physics::state::{FIELD, PSI, RHO, VARIABLES, VELOCITY};
+use crate::physics::state::{FIELD, PRESSURE, PSI, RHO, VARIABLES, VELOCITY};
 use crate::units::Units;
 
 /// d(ηJ)/dJ is a difference over this share of J, and a force's change with the velocity one over this share of its unit.
 const CURRENT_STEP: f64 = 0.25;
 const VELOCITY_STEP: f64 = 1.0 / 1024.0;
-
-/// In a run's units. Each is there only if the run needs it.
-#[derive(Clone, Debug, Default)]
-pub struct Programs {
-    /// A cell's new deviation and concentrations, whether any entry holds there, and a fault.
-    pub sides: Option<Code>,
-    pub holds: Option<Code>,
-    /// The source of mass, the force, and a fault.
-    pub forcing: Option<Code>,
-    /// The inverse of the time in which those change a cell's density or feed back on its velocity, and the acceleration.
-    pub forcing_rates: Option<Code>,
-    /// The heat, and a fault.
-    pub heat: Option<Code>,
-    heat_reads_tracers: bool,
-    /// False for a formula that can only cool.
-    may_warm: bool,
-    /// Resistivity and viscosity, or 0 for one that is not live, and a fault.
-    pub diffusivities: Option<Code>,
-    /// The largest diffusivity that they amount to.
-    pub largest_diffusivity: Option<Code>,
-    /// What the history sums beyond its usual columns: δρ·Φ under gravity, and ρ times each concentration.
-    pub integrands: Option<Code>,
-}
-
-impl Programs {
-    pub fn any(&self) -> bool {
-        self.named().iter().any(|(_, code)| code.is_some())
-    }
-
-    /// The heat, if it can shorten a step.
-    pub fn warming(&self) -> Option<&Code> {
-        self.heat.as_ref().filter(|_| self.may_warm)
-    }
-
-    /// The holds, if they can speed a cell up in mid-step.
-    pub fn timed_holds(&self) -> Option<&Code> {
-        self.holds.as_ref().filter(|holds| holds.reads_time())
-    }
-
-    fn limiting(&self) -> [Option<&Code>; 4] {
-        [self.forcing_rates.as_ref(), self.warming(), self.timed_holds(), self.largest_diffusivity.as_ref()]
-    }
-
-    /// Whether each step needs a survey of the leaves for these formulas' sake.
-    pub fn limit_step(&self) -> bool {
-        self.limiting().iter().any(Option::is_some)
-    }
-
-    /// Whether what limits a step depends on the time.
-    pub fn foresees(&self) -> bool {
-        self.limiting().into_iter().flatten().chain(&self.sides).any(Code::reads_time)
-    }
-
-    pub fn heat_reads_tracers(&self) -> bool {
-        self.heat_reads_tracers
-    }
-
-    pub fn named(&self) -> [(&'static str, Option<&Code>); 8] {
-        [
-            ("sides", &self.sides),
-            ("holds", &self.holds),
-            ("forcing", &self.forcing),
-            ("forcing_rates", &self.forcing_rates),
-            ("heat", &self.heat),
-            ("diffusivities", &self.diffusivities),
-            ("largest_diffusivity", &self.largest_diffusivity),
-            ("integrands", &self.integrands),
-        ]
-        .map(|(name, code)| (name, code.as_ref()))
-    }
-}
 
 /// Builds the outputs of one program.
 struct Outputs<'a> {
@@ -214,6 +141,30 @@ impl<'a> Outputs<'a> {
         graph.program(&outputs)
     }
 
+    /// A cell keeps its temperature beyond a `fixed` side, and where an entry gives its pressure. None if no cell does.
+    fn thermostats(mut self) -> Option<Program> {
+        let Live { grid, entries, given, .. } = self.live;
+        let graph = &mut self.graph;
+        let [zero, one] = [0.0, 1.0].map(|value| graph.constant(value));
+        let fixed = (0..2 * grid.dims).filter(|side| grid.boundary[side / 2][side % 2] == Boundary::Fixed);
+        let gives_pressure = |entry: &&Entry| entry.values.iter().any(|&(v, _)| v == PRESSURE);
+        let of_entry = |entry: &Entry| (entry.side, entry.condition.map_or(one, |number| given[number].node));
+        let mut holds = [zero; 2];
+        for (side, condition) in
+            fixed.map(|side| (Some(side), one)).chain(entries.iter().filter(gives_pressure).map(of_entry))
+        {
+            let is_there = side.map_or(one, |side| {
+                let coordinate = graph.add(Node::Coordinate(side / 2));
+                let end = graph.constant([grid.lower, grid.upper][side % 2][side / 2]);
+                graph.apply(Op::Less, &[[coordinate, end], [end, coordinate]][side % 2])
+            });
+            let applies = graph.apply(Op::And, &[is_there, condition]);
+            let any = &mut holds[usize::from(side.is_some())];
+            *any = graph.apply(Op::Or, &[*any, applies]);
+        }
+        (holds != [zero; 2]).then(|| graph.program(&holds))
+    }
+
     /// A resistivity that grows with J spreads a change of J by d(ηJ)/dJ.
     fn largest_diffusivity(mut self) -> Program {
         let [resistivity, viscosity] = self.live.diffusivities.map(|number| self.checked(number));
@@ -253,6 +204,7 @@ impl Quantity {
             Self::Source(HEAT) => units.energy() / units.time(),
             Self::Source(_) => units.energy() / units.length,
             Self::Diffusivity => units.diffusivity(),
+            Self::Conductivity => units.density() * units.diffusivity(),
         }
     }
 }
@@ -296,6 +248,8 @@ impl Live {
         };
         let forcing = &self.source[..HEAT];
         let diffusivity = units.diffusivity();
+        let conductivity = Quantity::Conductivity.unit(units);
+        let conducts = self.conductivities != [None; 2];
 
         let mut graph = Graph::default();
         let potential = [Variable::Deviation(RHO), Variable::Background(POTENTIAL)];
@@ -334,6 +288,16 @@ impl Live {
                 &|| Outputs::new(self).largest_diffusivity(),
                 &[diffusivity],
             ),
+            conductivities: if_any(
+                &self.conductivities,
+                &|| Outputs::with_fault(self, &self.conductivities),
+                &[conductivity, conductivity, 1.0],
+            ),
+            thermostats: conducts
+                .then(|| Outputs::new(self).thermostats())
+                .flatten()
+                .map(|program| program.lower(&target, &[1.0; 2])),
+            hall: self.hall / (units.length * units.field / units.speed),
             integrands: (!integrands.is_empty()).then(|| graph.program(&integrands).lower(&target, &integrand_units)),
         }
     }

@@ -1,9 +1,11 @@
-//! The formulas that are evaluated as a run goes: `[[boundary]]`, `[[hold]]`, `[source]` and the coefficients of diffusion.
+//! The formulas that are evaluated as a run goes: `[[boundary]]`, `[[hold]]`, `[source]` and the coefficients of diffusion
+//! and conduction.
 
 mod compile;
 mod follow;
+mod programs;
 
-pub use compile::Programs;
+pub use programs::Programs;
 
 use super::background::Background;
 use super::section::{Section, Setting};
@@ -36,6 +38,7 @@ enum Quantity {
     /// By [`SOURCE_KEYS`].
     Source(usize),
     Diffusivity,
+    Conductivity,
 }
 
 /// One live formula. Code reports a fault by its number among them.
@@ -70,6 +73,9 @@ pub struct Live {
     source: [Option<usize>; 5],
     /// Resistivity and viscosity, where they are live.
     diffusivities: [Option<usize>; 2],
+    /// In all directions and along B, where they are not 0.
+    conductivities: [Option<usize>; 2],
+    hall: f64,
     /// The sources as they are written.
     sources: Option<Program>,
     /// Each gives a cell's new deviation and concentrations, whether any entry holds there, and a fault.
@@ -99,6 +105,8 @@ impl Live {
             entries: Vec::new(),
             source: [None; 5],
             diffusivities: [None; 2],
+            conductivities: [None; 2],
+            hall: physics.hall,
             sources: None,
             sides: None,
             holds: None,
@@ -128,6 +136,17 @@ impl Live {
             let given = root.table("physics")?.require(key)?;
             let node = given.formula_of(scope, Uses::LIVE.and(Uses::CURRENT))?;
             live.diffusivities[index] = Some(live.add(&given, node, Quantity::Diffusivity, Rule::NotNegative));
+        }
+        for (index, key) in ["conductivity", "conductivity_along_b"].into_iter().enumerate() {
+            let Some(given) = root.table("physics")?.get(key) else { continue };
+            let node = given.formula_of(scope, Uses::LIVE)?;
+            if scope.graph.as_constant(node) == Some(0.0) {
+                continue;
+            }
+            if is_isothermal {
+                return Err(given.error("means nothing for an isothermal gas"));
+            }
+            live.conductivities[index] = Some(live.add(&given, node, Quantity::Conductivity, Rule::NotNegative));
         }
 
         if !live.given.is_empty() || !tracers.is_empty() || background.is_some() {

@@ -6,7 +6,7 @@ use crate::physics::lanes::Lanes;
 use crate::physics::state::PRESSURE;
 use std::sync::Arc;
 
-const PRESSURES: Input = Input::Variable(Variable::Total(PRESSURE));
+pub const PRESSURES: Input = Input::Variable(Variable::Total(PRESSURE));
 
 pub struct Machine<V> {
     tables: Arc<[Vec<f64>]>,
@@ -82,6 +82,12 @@ impl<V: Lanes> Machine<V> {
             fill(input, &mut self.rows[row][..count]);
         }
         self.execute(false);
+    }
+
+    /// Each input with its row, in the order in which [`Self::run`] asks for them.
+    #[inline(always)]
+    pub fn inputs(&self) -> impl Iterator<Item = (Input, &[V])> {
+        self.inputs.iter().map(|&(input, row)| (input, &self.rows[row][..self.count]))
     }
 
     /// The row of pressures, to change before [`Self::run_again`]. None if the code does not read them.

@@ -13,7 +13,7 @@ pub mod tests;
 mod wgsl;
 
 pub use lower::Target;
-pub use machine::Machine;
+pub use machine::{Machine, PRESSURES};
 pub use range::Sample;
 
 use super::node::Variable;

@@ -60,20 +60,23 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
         ("physics.resistivity", "0.001*current"),
         ("background", "{ rho = 'exp(-x)', p = 'exp(-x)', by = 'cos(x)', bz = 'sin(x)' }"),
         ("tracers", "{ a = 0, c = 0, d = 0, f = 'x' }"),
+        ("physics.conductivity_along_b", "temperature^2.5"),
         ("curves.loss", "[[0, 0], [1, 2], [3, 1]]"),
         ("source", "{ fx = 'sin(t)', heat = '1 - loss(temperature)' }"),
-        ("boundary", "[{ side = 'x-', uy = 'sin(t)' }]"),
+        ("boundary", "[{ side = 'x-', uy = 'sin(t)', p = 1 }]"),
         ("hold", "[{ where = 'x < t', a = 1 }]"),
     ];
     let variants = [("brio-wu", "1d"), ("riemann2d", "2d"), ("blast3d", "3d")].into_iter().flat_map(|(name, dims)| {
         ["rk2", "hancock"].into_iter().flat_map(move |integrator| {
             let with = |more: &[(&str, &str)]| settings(name, &[&[("scheme.integrator", integrator)], more].concat());
+            // The Hall term needs RK2.
+            let hall = [("physics.hall", if integrator == "rk2" { "1" } else { "0" })];
             let plain = [("mesh.threshold", "0"), ("scheme.shock_fix", "false")];
             [
                 ("plain", with(&plain), 1),
                 ("ideal", with(&[]), 1),
                 ("diffusive", with(&diffusive), 3),
-                ("research", with(&research), 1),
+                ("research", with(&[&research[..], &hall].concat()), 1),
             ]
             .map(|(kind, settings, banks)| (format!("{dims}-{integrator}-{kind}"), settings, banks))
         })

@@ -7,7 +7,7 @@ use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 
 /// Overrides for each feature. `{last}` is the last axis, which gravity acts along.
-const FEATURES: [&str; 10] = [
+const FEATURES: [&str; 12] = [
     "physics.gravity_potential={last}",
     "physics.gravity_potential={last}; background.rho=exp(-{last}); background.p=exp(-{last})",
     "background.by=0.5*cos(2*pi*x); background.bz=0.5*sin(2*pi*x); initial.by=",
@@ -18,6 +18,8 @@ const FEATURES: [&str; 10] = [
     "boundary=[{ side = '{last}-', where = 'x < 0.6', uy = '0.3*sin(40*t)', rho = '1.1*rho' }, { side = '{last}+', u{last} = 'max(u{last}, 0)' }]",
     "hold=[{ where = 'abs(x - 0.7 + t) < 0.1', uz = 0.2, rho = '0.8 + t' }]",
     "mesh.scale=local",
+    "physics.conductivity=0.02; physics.conductivity_along_b=0.3*temperature^2.5*(1 + t + x + ux^2)",
+    "physics.hall=0.02",
 ];
 
 /// The text and the overrides of a case. `features` has a bit for each, and one more for an isothermal gas.
@@ -40,7 +42,8 @@ fn combination(dims: usize, features: u32, side: &str, integrator: &str) -> (Str
     let mut overrides: Vec<_> =
         chosen.flat_map(|feature| feature.split("; ")).map(|part| part.replace("{last}", last)).collect();
     if features >> FEATURES.len() & 1 == 1 {
-        overrides.retain(|part| !part.starts_with("source.heat") && !part.starts_with("background.p"));
+        overrides
+            .retain(|part| !["source.heat", "background.p", "physics.conduct"].iter().any(|key| part.starts_with(key)));
         overrides.extend(["physics.sound_speed=1".into(), "initial.p=".into()]);
     }
     (source, format!("domain.boundary.{last}={side}; scheme.integrator={integrator}; {}", overrides.join("; ")))
@@ -49,11 +52,13 @@ fn combination(dims: usize, features: u32, side: &str, integrator: &str) -> (Str
 /// Everything in each dimension, and then random sets.
 fn combinations(random: usize) -> Vec<(String, String)> {
     let all = (1 << FEATURES.len()) - 1;
+    // With the Hall term, a run takes RK2.
+    let without_hall = all >> 1;
     let fixed = [
         (1, all, "fixed", "rk2"),
-        (2, all, "reflect", "hancock"),
+        (2, without_hall, "reflect", "hancock"),
         (3, all, "mirror", "rk2"),
-        (2, 2 * all + 1, "open", "hancock"),
+        (2, all + 1 + without_hall, "open", "hancock"),
     ];
     let sides = proptest::sample::select(vec!["fixed", "reflect", "mirror", "open", "outflow"]);
     let strategy = (1..=3usize, 0..=2 * all + 1, sides, proptest::sample::select(INTEGRATORS.to_vec()));

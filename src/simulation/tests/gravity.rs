@@ -167,3 +167,13 @@ fn a_local_scale_keeps_cold_fast_gas_from_being_heated() {
     let leaves = |scale: &str| Run::of(&case(source, &format!("mesh.scale={scale}"))).history[0].leaves;
     assert!(leaves("global") <= 64 && leaves("local") >= 128);
 }
+
+/// Field lines are drawn from such levels.
+#[test]
+fn a_background_has_its_values_on_levels_finer_than_the_run_had() {
+    let source = unit_box(2, "'outflow'", "level = 4", "ux = 0") + "[background]\nrho = 1\np = 1\naz = 'x*y'";
+    let snapshot = Simulation::new(&case(&source, "run.precision=f64")).unwrap().snapshot().unwrap();
+    let pyramid = crate::snapshot::Pyramid::new(&snapshot);
+    let (key, cell) = pyramid.locate(6, [20, 40, 0]);
+    assert_close(&pyramid.tile(key)[cell][crate::physics::state::FIELD..][..2], &[20.5 / 64.0, -40.5 / 64.0], 1e-12);
+}

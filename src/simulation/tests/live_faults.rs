@@ -29,6 +29,7 @@ fn a_formula_that_fails_in_mid_run_is_named_with_its_time_and_place() {
             "`source.heat` is not finite at t = 0.1",
             "x = 0.296875",
         ),
+        ("[physics]\nconductivity = '0.1 - t*(x > 0.98)'", "`physics.conductivity` is negative at t = 0.1", "x = 1.0"),
         ("[source]\nfy = '1/(t < 0.1 or x > 0.03)'", "`source.fy` is not finite at t = 0.1", "x = 0.015625"),
         (
             "[[boundary]]\nside = 'x+'\nuy = 0\n[[boundary]]\nside = 'x-'\np = 'if(t < 0.1, 1, -1)'",
@@ -67,6 +68,8 @@ fn a_name_that_is_not_allowed_in_its_table_is_refused() {
         ("[[boundary]]\nside = 'x-'\nrho = 'x'", "`boundary[0].rho` is not positive at t = 0"),
         ("[[hold]]\nrho = 1", "`hold.where` is missing"),
         ("[physics]\nsound_speed = 1", "cannot be given for an isothermal gas"),
+        ("[physics]\nconductivity = -1", "must be zero or positive"),
+        ("[physics]\nhall = 'x'", "cannot depend on position"),
         ("[tracers]\nrho = 1", "already has a meaning"),
         ("[tracers]\n'a,b' = 1", "a name is made of letters"),
         ("[tracers]\na=1\nc=1\nd=1\ne=1\nf=1\ng=1\nh=1\ni=1\nj=1", "the limit of 8"),

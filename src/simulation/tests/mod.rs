@@ -2,10 +2,12 @@
 
 mod back_ends;
 mod combined;
+mod conduction;
 mod conservation;
 mod device;
 mod driven;
 mod gravity;
+mod hall;
 mod hard_problems;
 mod live_faults;
 mod ripples;

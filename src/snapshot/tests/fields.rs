@@ -87,7 +87,7 @@ fn level_is_that_of_the_finest_leaf_in_a_cell() {
     for level in 2..=8 {
         let array = snapshot.field_at_level(Field::Level, level).unwrap();
         let span = 1 << (8 - level);
-        for ([x, y, _], &value) in box_indices([0; 3], pyramid.cells_at(level)).zip(array.values()) {
+        for ([x, y, _], &value) in box_indices([0; 3], pyramid.grid().cells_at(level)).zip(array.values()) {
             let within = box_indices([x * span, y * span, 0], [(x + 1) * span, (y + 1) * span, 1]);
             assert_eq!(within.map(|index| pyramid.leaf_at(index).level).max(), Some(value as u8));
         }

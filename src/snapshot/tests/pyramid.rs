@@ -11,7 +11,7 @@ fn rough([x, y, z]: [f64; 3]) -> State<f64> {
 }
 
 fn mean_on_level(pyramid: &Pyramid, level: u8) -> State<f64> {
-    let counts = pyramid.cells_at(level).map(i64::from);
+    let counts = pyramid.grid().cells_at(level).map(i64::from);
     let cells: Vec<_> = box_indices([0; 3], counts).map(|index| pyramid.cell(level, index)).collect();
     assert!(cells.iter().all(|cell| cell[RHO] > 0.0 && thermal_energy(cell) > 0.0));
     std::array::from_fn(|v| cells.iter().map(|cell| cell[v]).sum::<f64>() / cells.len() as f64)

@@ -56,7 +56,7 @@ impl FieldSamples {
         }
         let cell_size = [0, 1].map(|n| {
             let axis = view.axes[n];
-            grid.extent()[axis] / f64::from(pyramid.cells_at(level)[axis])
+            grid.extent()[axis] / f64::from(pyramid.grid().cells_at(level)[axis])
         });
         let first = [columns.start, rows.start];
         let count = [columns.len(), rows.len()];
