@@ -66,7 +66,8 @@ fn both_waves_have_their_frequencies_at_second_order() {
 
 #[test]
 fn an_oblique_whistler_converges_across_a_level_jump() {
-    for (dims, level, end) in [(2, 6, 0.04), (3, 6, 0.003)] {
+    // The start leaves a ripple at the jump, which takes some 0.01 to pass.
+    for (dims, level, end) in [(2, 6, 0.04), (3, 6, 0.02)] {
         let source = wave(dims, WHISTLER, "background");
         let mesh = |level: u8| format!("{}; mesh.tile=4", on_each_mesh(level, &format!("x > sqrt({dims})/2"))[4]);
         let [coarse, fine] = [level - 1, level].map(|level| measure(&source, WHISTLER, end, &mesh(level)).1);
