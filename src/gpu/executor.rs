@@ -401,7 +401,13 @@ impl<R: Real> Executor for Gpu<R> {
         let report = self.receive(plan, batch, &read_back)?;
         // A step that needs more stages than were recorded ends its batch, and the next has enough.
         let is_stalled = report.ticks.is_empty() && report.fault.is_none() && self.stages > most_stages;
-        if is_stalled { self.execute(plan, batch, &mut || {}) } else { Ok(report) }
+        if !is_stalled {
+            return Ok(report);
+        }
+        // What came before the clock is done. New tiles would come out otherwise from parents that were projected since.
+        let clock = batch.passes.iter().position(|&pass| pass == Pass::Clock).unwrap_or(0);
+        let rest = self.execute(plan, &Batch { passes: &batch.passes[clock..], ..*batch }, &mut || {})?;
+        Ok(Report { fallbacks: report.fallbacks + rest.fallbacks, ..rest })
     }
 
     fn counts(&self) -> Option<Counts> {

@@ -15,7 +15,6 @@ use std::fs;
 use std::io::{self, Seek, Write};
 use std::path::Path;
 
-/// AMReX's word for the fields. The level is left out.
 /// By dimension, the most cells along the side of a box. One box is in memory at a time.
 const BOX_SIDES: [usize; 3] = [1 << 16, 512, 64];
 const DATA_FILE: &str = "Cell_D_00000";
@@ -147,12 +146,13 @@ fn write_values(
         FloatType::F64 => "((8, (64 11 52 0 1 12 0 1023)),(8, (8 7 6 5 4 3 2 1)))",
         _ => "((8, (32 8 23 0 1 9 0 127)),(4, (4 3 2 1)))",
     };
+    let components = components(pyramid);
     let write_box = |tiles: &TileBox| {
         let offset = out.stream_position()?;
         let cells = box_text(pyramid.grid(), cell_range(pyramid, level.level, tiles));
-        writeln!(out, "FAB {layout}{cells} {}", components(pyramid).len())?;
-        let arrays = pyramid.fields_box(&components(pyramid), level.level, tiles.lower, tiles.upper);
-        for (field, values) in components(pyramid).iter().zip(&arrays) {
+        writeln!(out, "FAB {layout}{cells} {}", components.len())?;
+        let arrays = pyramid.fields_box(&components, level.level, tiles.lower, tiles.upper);
+        for (field, values) in components.iter().zip(&arrays) {
             out.write_all(&float.encode(field, values)?)?;
         }
         let widen = |[min, max]: [f64; 2], &value: &f64| [min.min(value), max.max(value)];
@@ -187,11 +187,12 @@ fn write_level_header(
     Ok(())
 }
 
-/// yt guesses the code that wrote a plotfile from the words in this file, so none of the user's go here.
+/// AMReX's word for the fields. The level is left out.
 fn components(pyramid: &Pyramid) -> Vec<Quantity> {
     quantities(&pyramid.snapshot().case).into_iter().filter(|quantity| *quantity != Field::Level).collect()
 }
 
+/// yt guesses the code that wrote a plotfile from the words in this file, so none of the user's go here.
 fn write_job_info(pyramid: &Pyramid, out: &mut impl Write) -> io::Result<()> {
     let grid = pyramid.grid();
     let periodic = (0..grid.dims).map(|axis| u8::from(grid.is_periodic(axis)));
