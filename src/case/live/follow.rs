@@ -5,8 +5,8 @@
 use super::{Entry, HEAT, Live};
 use crate::case::Case;
 use crate::formula::{Interval, Uses, Variable};
-use crate::grid::{SIDES, TileKey};
-use crate::physics::state::{FIELD, PRESSURE, RHO, State, VARIABLES, VELOCITY};
+use crate::grid::{AXES, Boundary, SIDES, TileKey};
+use crate::physics::state::{FIELD, PRESSURE, PSI, RHO, State, VARIABLES, VELOCITY};
 
 /// A side is changing while it moves by more than this share of all its range within the outlook.
 const CHANGE: f64 = 0.01;
@@ -145,8 +145,29 @@ impl Live {
         range
     }
 
-    /// One for each entry whose condition holds in no tile of the finest level.
     pub fn warnings(&self) -> Vec<String> {
+        let mut warnings = self.idle_entries();
+        warnings.extend((0..2 * self.grid.dims).filter_map(|side| self.free_normal_field(side)));
+        warnings
+    }
+
+    /// Where gas and field are blown in, nothing else holds the normal B, and its errors add up.
+    fn free_normal_field(&self, side: usize) -> Option<String> {
+        let axis = side / 2;
+        let entries = || self.entries.iter().filter(|entry| entry.side == Some(side));
+        let gives = |v: usize| entries().any(|entry| entry.values.iter().any(|value| value.0 == v));
+        let is_free = matches!(self.grid.boundary[axis][side % 2], Boundary::Outflow | Boundary::Open);
+        let blows_field = gives(VELOCITY + axis) && (FIELD..PSI).any(gives);
+        (self.grid.dims > 1 && is_free && blows_field && !gives(FIELD + axis)).then(|| {
+            format!(
+                "the side {} is given a flow and a field but not `b{}`, which will drift where gas comes in: give it too",
+                SIDES[side], AXES[axis]
+            )
+        })
+    }
+
+    /// A warning for each entry whose condition holds in no tile of the finest level.
+    fn idle_entries(&self) -> Vec<String> {
         let grid = &self.grid;
         let ends = |variable| if variable == Variable::Time { [0.0, f64::INFINITY] } else { ANYTHING };
         let is_idle = |entry: &&Entry| {

@@ -127,3 +127,10 @@ fn a_hold_keeps_its_keys_and_lets_the_others_evolve() {
         }
     }
 }
+
+#[test]
+fn a_wind_whose_normal_field_is_left_free_gets_a_warning() {
+    let source = unit_box(2, "'open'", "level = 4", "rho = 1\np = 1") + "[[boundary]]\nside = 'y+'\nuy = -2\nbx = 0.1";
+    assert!(warnings(&case(&source, "")).contains("the side y+ is given a flow and a field but not `by`"));
+    assert_eq!(warnings(&case(&format!("{source}\nby = 0"), "")), "");
+}
