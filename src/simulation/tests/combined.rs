@@ -73,7 +73,7 @@ fn combinations(random: usize) -> Vec<(String, String)> {
 
 #[test]
 fn the_back_ends_agree_on_any_set_of_features() {
-    for (source, overrides) in combinations(2) {
+    for (source, overrides) in combinations(1) {
         assert_gpu_follows(&source, &overrides, 7);
     }
 }

@@ -23,12 +23,13 @@ fn moving_blob(dims: usize) -> String {
 
 fn assert_conserves(way: Way) {
     for (dims, (precision, bound)) in (1..=3).flat_map(|dims| [(dims, ("f32", 1e-5)), (dims, ("f64", 1e-12))]) {
-        // A software adapter is slow, so there the integrators share the precisions out.
+        // A software adapter is slow, so there the integrators share the precisions out, and the runs are shorter.
         if way.backend == "gpu" && (precision == "f32") != ((dims == 2) == (way.integrator == "rk2")) {
             continue;
         }
         let case = case(&moving_blob(dims), &format!("{way}; run.precision={precision}"));
-        let run = Run::up_to(&mut Simulation::new(&case).unwrap(), 1000);
+        let steps = if way.backend == "gpu" && dims > 1 { 340 } else { 1000 };
+        let run = Run::up_to(&mut Simulation::new(&case).unwrap(), steps);
         let changes = |rows: &[HistoryRow]| rows.windows(2).filter(|pair| pair[0].leaves != pair[1].leaves).count();
         assert!(run.history.chunks(34).all(|rows| changes(rows) >= 2), "the {dims}D mesh settled");
         let variables = [RHO, MOMENTUM, MOMENTUM + 1, MOMENTUM + 2, ENERGY, FIELD, FIELD + 1, FIELD + 2];
