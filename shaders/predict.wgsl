@@ -61,6 +61,28 @@ fn balanced(lane: u32, at: Index, rho: Real) -> State {
 }
 #end
 
+#if CONDUCTS
+fn temperature_of(w: State) -> Real {
+    return w[SCALARS][PRESSURE] / w[SCALARS][RHO];
+}
+
+// The heat that a child must gain to keep within the temperatures around its parent. `physics/conduction.rs` has the reason.
+fn against_overshoot(lane: u32, place: Place, child: State) -> Real {
+    let w = total_of(deviation_of(child, background_at(place)), background_at(place));
+    let own = temperature_of(w);
+    let mean = over_siblings(lane, w[SCALARS][PRESSURE]).y / over_siblings(lane, w[SCALARS][RHO]).y;
+    var least = mean;
+    var greatest = mean;
+    for (var direction = 0u; direction < DIRECTIONS; direction++) {
+        let other = temperature_of(total_at(job.source, Place(parent_of(place.slot), coarser(place).at + position(direction, 3) - Index(PRESENT))));
+        least = min(least, other);
+        greatest = max(greatest, other);
+    }
+    let allowed = select(1, (clamp(own, least, greatest) - mean) / (own - mean), own < least || own > greatest);
+    return heat_of((over_siblings(lane, allowed).x - 1) * w[SCALARS][RHO] * (own - mean));
+}
+#end
+
 @compute @workgroup_size(BLOCK_CELLS)
 fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index) lane: u32) {
     let block = job.first + group.x;
@@ -75,7 +97,11 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let at = position(lane, BLOCK);
     let place = Place(slot, origin + at);
     var limited = false;
-    let child = limit(lane, place, from_window(parent_in_window(at)), predict(at), &limited);
+    var child = limit(lane, place, from_window(parent_in_window(at)), predict(at), &limited);
+#if CONDUCTS
+    // Only a new tile is listed without strips.
+    if job.argument == 0 { child[SCALARS][ENERGY] += against_overshoot(lane, place, child); }
+#end
     let stores = acts() && holds(part, place.at, 1);
     if stores {
         store(job.source, place, child);

@@ -8,10 +8,11 @@ use super::tile::{Tile, TileLayout};
 use super::vector::Vector;
 use super::window::{Window, cube};
 use crate::grid::Grid;
+use crate::physics::conduction::against_overshoot;
 use crate::physics::lanes::Real;
 use crate::physics::predict::{children, limit, limit_over};
 use crate::physics::project::project;
-use crate::physics::state::{RHO, State};
+use crate::physics::state::{ENERGY, RHO, State};
 use crate::physics::tracer::balance;
 use crate::plan::{Part, Plan, Settings, Strips};
 use std::sync::OnceLock;
@@ -251,7 +252,7 @@ impl<R: Real> Levels<R> {
         let plan = context.plan;
         let cells = self.cells(part.corner, part.strips);
         cells.gather.load_one(plan, context.source, part.parent, &mut around.states);
-        if !context.settings.stores_totals() || self.layout.tracers > 0 {
+        if !context.settings.stores_totals() || self.layout.tracers > 0 || bounds_temperature(context.settings, part) {
             return self.predict_all_parts::<V, CORNERS>(context, part, around, tile);
         }
         let window = &around.states;
@@ -266,7 +267,7 @@ impl<R: Real> Levels<R> {
         limited
     }
 
-    /// The same with a background or tracers. The window's states are loaded.
+    /// The same with a background, tracers or conduction. The window's states are loaded.
     #[inline(never)]
     fn predict_all_parts<V: Vector<Scalar = R>, const CORNERS: usize>(
         &self,
@@ -309,10 +310,20 @@ impl<R: Real> Levels<R> {
                     } else {
                         limit_over(&gas, parent, &mut found, &grounds)
                     });
-                    places.iter().zip(found).for_each(|(&cell, child)| tile[cell] = child);
-
                     let densities: [R; CORNERS] =
                         std::array::from_fn(|corner| grounds[corner][RHO] + found[corner][RHO]);
+                    if bounds_temperature(settings, part) {
+                        let own = std::array::from_fn(|corner| gas.temperature(&found[corner], &grounds[corner]));
+                        let first = in_window - (0..self.grid.dims as u32).map(|axis| row.pow(axis)).sum::<usize>();
+                        let others = cube(self.grid.dims, 3)
+                            .map(|[x, y, z]| first + x as usize + row * (y as usize + row * z as usize))
+                            .map(|at| gas.temperature(&around.states[at], &around.backgrounds[at]));
+                        for (child, gain) in found.iter_mut().zip(against_overshoot(own, densities, others)) {
+                            child[ENERGY] = child[ENERGY] + gain * gas.heat_capacity;
+                        }
+                    }
+                    places.iter().zip(found).for_each(|(&cell, child)| tile[cell] = child);
+
                     for (number, tracer) in settings.tracers.iter().enumerate() {
                         let mut found = children::<R, CORNERS>(|at| around.concentrations[at][number], in_window, row);
                         balance(
@@ -331,6 +342,12 @@ impl<R: Real> Levels<R> {
         );
         limited
     }
+}
+
+/// Only a new tile is predicted whole. Conduction does not read virtual ones.
+#[inline(always)]
+fn bounds_temperature(settings: &Settings, part: Child) -> bool {
+    part.strips == Strips::WHOLE && settings.conducts()
 }
 
 /// The cells that a child is predicted from.

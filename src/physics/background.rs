@@ -79,6 +79,12 @@ impl<V: Lanes> Gas<V> {
         deviation
     }
 
+    /// p/ρ of a stored state.
+    #[inline(always)]
+    pub fn temperature(&self, u: &State<V>, background: &State<V>) -> V {
+        (background[PRESSURE] + self.deviation(u, background)[PRESSURE]) / (background[RHO] + u[RHO])
+    }
+
     /// The inverse of [`Self::deviation`].
     #[inline(always)]
     pub fn stored(&self, deviation: &State<V>, background: &State<V>) -> State<V> {

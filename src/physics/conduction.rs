@@ -14,7 +14,7 @@ use super::lanes::{Lanes, Real};
 pub const MOST_STAGES: u32 = 31;
 /// The share by which conduction may grow stiffer within a step. Beyond it, it is cut to what the stages can carry.
 pub const MARGIN: f64 = 1.25;
-/// A step is no longer than two explicit ones and this share of the run's age, in which a rough start has grown smooth.
+/// A step is no longer than 2/[`MARGIN`] explicit ones and this share of the run's age, in which a rough start has grown smooth.
 pub const RAMP: f64 = 0.1;
 
 /// The length of a super step of so many stages, in explicit steps.
@@ -64,6 +64,24 @@ pub fn along_face<V: Lanes>([a, b]: [[V; 3]; 2]) -> V {
 #[inline(always)]
 pub fn to_upper_child<V: Lanes>([below, own, above]: [V; 3], dims: usize) -> V {
     limited(own - below, above - own, 4.0 / dims.max(2) as f64).times(0.25)
+}
+
+/// The heat, over the heat capacity, that each child of a new tile must gain to keep within the temperatures `around` its parent.
+///
+/// Prediction overshoots at the foot of a front, and conduction would spread that. The gains add up to 0.
+pub fn against_overshoot<R: Real, const CORNERS: usize>(
+    temperatures: [R; CORNERS],
+    densities: [R; CORNERS],
+    around: impl Iterator<Item = R>,
+) -> [R; CORNERS] {
+    let zero = R::of(0.0);
+    let heat = (0..CORNERS).fold(zero, |sum, child| sum + densities[child] * temperatures[child]);
+    let mean = heat / densities.into_iter().fold(zero, |sum, rho| sum + rho);
+    let [least, most] = around.fold([mean; 2], |[least, most], other| [least.min(other), most.max(other)]);
+    let allowed =
+        |own: R| if own < least || own > most { (own.max(least).min(most) - mean) / (own - mean) } else { R::of(1.0) };
+    let factor = temperatures.into_iter().map(allowed).fold(R::of(1.0), |least, share| least.min(share));
+    std::array::from_fn(|child| (factor - R::of(1.0)) * densities[child] * (temperatures[child] - mean))
 }
 
 /// The components of b, each times the first, from those of B. Without a field they are 0.
