@@ -92,7 +92,7 @@ fn tick(of_leaves: Real) {
 
 @compute @workgroup_size(THREADS)
 fn main(@builtin(local_invocation_index) lane: u32) {
-    var speed = Real(0);
+    var speed = constants.least_speed;
     let count = select(job.count, job.end, job.task == SURVEY || was_last_stage_repaired());
     for (var index = lane; index < count; index += THREADS) { speed = max(speed, numbers[job.argument + index]); }
     partial[0][lane] = speed;

@@ -39,6 +39,10 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     }
     for (var value = 0u; value < VALUES; value++) { partial[value][lane] = largest[value / 3][value % 3]; }
     reduce(lane);
+    // Ranks can join their ranges only if each knows its own first value.
+    if job.task == SURVEY && job.first + group.x + lane == 0 {
+        for (var value = 0u; value < VALUES; value++) { numbers[LOG + value] = first[value / 3][value % 3]; }
+    }
     // The bits of numbers without a sign order as the numbers do.
     if lane < VALUES { atomicMax(&status.largest[job.argument * VALUES + lane], bitcast<u32>(f32(partial[lane][0])) & 0x7fffffff); }
 }

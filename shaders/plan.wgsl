@@ -88,7 +88,12 @@ fn fineness(slot: u32) -> Real {
 
 // A link across the domain's boundary is of no kind.
 fn is_kind(link: u32, kind: u32) -> bool {
-    return link < NO_SLOT && table[link * ROW + ROW - 1] >> 12 == kind;
+    return link < NO_SLOT && table[link * ROW + ROW - 1] >> 13 == kind;
+}
+
+// A tile of another rank.
+fn is_copy(slot: u32) -> bool {
+    return (table[slot * ROW + ROW - 1] >> 12 & 1) == 1;
 }
 
 fn corner_of(slot: u32) -> Index {

@@ -105,7 +105,7 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
     let stores = acts() && holds(part, place.at, 1);
     if stores {
         store(job.source, place, child);
-        if limited && all((at & Index(1)) == Index()) { atomicAdd(&status.fallbacks, 1); }
+        if limited && all((at & Index(1)) == Index()) && !is_copy(slot) { atomicAdd(&status.fallbacks, 1); }
     }
 #if HAS_TRACERS
     workgroupBarrier();

@@ -16,6 +16,11 @@ const SUFFIX: &str = ".partial";
 ///
 /// If anything fails, what was at `path` stays. `fill` may wrap an [`Error`] in an `io::Error`.
 pub fn write_file(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> io::Result<()>) -> Result<()> {
+    write_file_at(path, |out, _| fill(out))
+}
+
+/// The same, where `fill` gets the temporary name too, so that other processes can write their parts.
+pub fn write_file_at(path: &Path, fill: impl FnOnce(&mut BufWriter<File>, &Path) -> io::Result<()>) -> Result<()> {
     let attempt = || {
         let target = resolve(path);
         if target.exists() && !target.is_file() {
@@ -24,7 +29,7 @@ pub fn write_file(path: &Path, fill: impl FnOnce(&mut BufWriter<File>) -> io::Re
         let temporary = Temporary::beside(&target)?;
         let file = File::create(&temporary.0)?;
         let _lock = lock_in_use(&file);
-        fill_and_sync(file, fill)?;
+        fill_and_sync(file, |out| fill(out, &temporary.0))?;
         rename(&temporary.0, &target)?;
         sync_folder(folder_of(&target));
         Ok(())
@@ -108,7 +113,7 @@ fn lock_in_use(file: &File) -> Option<File> {
 }
 
 /// The [`Error`] that `cause` wraps, or else one that names the file.
-fn explain(path: &Path, cause: io::Error) -> Error {
+pub fn explain(path: &Path, cause: io::Error) -> Error {
     cause.downcast::<Error>().unwrap_or_else(|cause| Error::writing(path, cause))
 }
 

@@ -19,6 +19,11 @@ pub enum ErrorKind {
     Device,
 }
 
+impl ErrorKind {
+    /// In the order of the variants.
+    pub(crate) const ALL: [Self; 5] = [Self::Input, Self::Io, Self::Diverged, Self::Memory, Self::Device];
+}
+
 /// An error whose message names the cause and is fit to show to a user.
 #[derive(Clone, Debug, thiserror::Error)]
 #[error("{message}")]

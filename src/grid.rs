@@ -205,9 +205,26 @@ impl Grid {
     }
 }
 
+/// The tiles that hold these leaves, up to the level of the roots.
+pub fn ancestors(leaves: &[TileKey], root_level: u8) -> rustc_hash::FxHashSet<TileKey> {
+    let mut ancestors = rustc_hash::FxHashSet::default();
+    for &leaf in leaves {
+        let mut key = leaf;
+        while key.level > root_level && ancestors.insert(key.parent()) {
+            key = key.parent();
+        }
+    }
+    ancestors
+}
+
 /// A bit for each side of the domain that a step out of it crosses.
 pub fn sides_crossed(step: [i32; 3]) -> u32 {
     (0..3).filter(|&axis| step[axis] != 0).map(|axis| 1 << (2 * axis + usize::from(step[axis] > 0))).sum()
+}
+
+/// The extent of a cube of `side` cells.
+pub fn cubic(dims: usize, side: usize) -> [i32; 3] {
+    std::array::from_fn(|axis| if axis < dims { side as i32 } else { 1 })
 }
 
 /// Every index of the box `lower..upper`, with x running fastest.

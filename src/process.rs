@@ -7,6 +7,15 @@ pub fn status(name: &str) -> Option<String> {
     status.lines().find_map(|line| Some(line.strip_prefix(name)?.strip_prefix(':')?.trim().to_owned()))
 }
 
+/// The cores that the process is bound to, where the system tells.
+#[cfg(feature = "mpi")]
+pub fn allowed_cores() -> Option<String> {
+    #[cfg(target_os = "linux")]
+    return status("Cpus_allowed");
+    #[cfg(not(target_os = "linux"))]
+    None
+}
+
 /// Whether the process was started with SIGHUP ignored, as `nohup` starts it.
 #[cfg(unix)]
 pub fn ignores_hangup() -> bool {

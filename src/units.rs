@@ -6,7 +6,7 @@ use crate::physics::state::State;
 ///
 /// Dividing by them changes no digit, and keeps squares and products within the range of f32
 /// whatever units the case uses.
-#[derive(Clone, Copy, Debug, PartialEq, serde::Serialize, serde::Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, serde::Serialize, serde::Deserialize)]
 pub struct Units {
     pub length: f64,
     pub speed: f64,

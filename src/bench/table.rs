@@ -11,7 +11,7 @@ pub fn markdown(results: &Results) -> String {
     let copied =
         [Some(copying.one_thread), Some(copying.all_threads), copying.gpu].map(|bytes| or_dash(bytes.map(gigabytes)));
     let copy_row = [&["a plain copy, in GB/s".into()], &copied[..]].concat();
-    let phases = [&["work", "path", "bytes/leaf"][..], &Phase::NAMES].concat();
+    let phases = [&["work", "path", "bytes/leaf"][..], Phase::ALONE].concat();
     let counts = [
         "work",
         "dispatches/step",
@@ -67,7 +67,7 @@ fn rate_cells(row: &WorkTimings) -> Vec<String> {
 fn phase_cells(row: &WorkTimings) -> impl Iterator<Item = Vec<String>> {
     [("CPU", row.cpu.last()), ("GPU", row.gpu.as_ref())].into_iter().filter_map(|(path, timing)| {
         let mut cells = vec![row.name.clone(), path.into(), format!("{:.0}", timing?.bytes_per_leaf_cell)];
-        cells.extend(Phase::NAMES.iter().filter_map(|name| Some(format!("{:.2}", timing?.phase_percent.get(name)?))));
+        cells.extend(Phase::ALONE.iter().filter_map(|name| Some(format!("{:.2}", timing?.phase_percent.get(name)?))));
         Some(cells)
     })
 }

@@ -27,7 +27,7 @@ pub struct Arguments {
 }
 
 pub fn execute(arguments: &Arguments) -> Result<()> {
-    let comparison = compare(&Snapshot::load(&arguments.a)?, &Snapshot::load(&arguments.b)?)?;
+    let comparison = compare(&Snapshot::stream(&arguments.a)?, &Snapshot::stream(&arguments.b)?)?;
     let level = comparison.level;
     let cells = &comparison.cells;
     let times = comparison.times;

@@ -4,17 +4,15 @@ use super::terminal::{counts, print, short, warn};
 use crate::case::{Case, Choice};
 use crate::error::Result;
 use crate::output::check_formats;
-use crate::run::{Request, Run, check_folder};
-use crate::simulation::preview;
+use crate::run::{Request, Run, Team, check_folder};
 use bytesize::ByteSize;
-use std::collections::BTreeMap;
 
 pub fn describe_start(case: &Case, request: &Request) -> Result<()> {
     check_formats(case)?;
-    let preview = preview(case, &request.options)?;
-    preview.warnings.iter().for_each(|warning| warn(warning));
-    describe(case, "Initial", &preview.leaves_by_level, preview.bytes)?;
-    print(&format!("Steps: about {:.0} to t = {}, at the initial wave speeds", preview.steps.ceil(), short(case.end)))?;
+    let mut simulation = Team::start(case, &request.options)?;
+    let steps = (case.end / simulation.full_step()?).ceil();
+    describe("Initial", &mut simulation)?;
+    print(&format!("Steps: about {steps:.0} to t = {}, at the initial wave speeds", short(case.end)))?;
     match check_folder(case, request) {
         Ok(folder) => print(&format!("Run folder: {}", folder.display()))?,
         // The case is valid all the same.
@@ -24,17 +22,10 @@ pub fn describe_start(case: &Case, request: &Request) -> Result<()> {
 }
 
 pub fn describe_resumption(run: &mut Run) -> Result<()> {
-    run.simulation().take_warnings().iter().for_each(|warning| warn(warning));
-    let snapshot = run.simulation().snapshot()?;
-    let bytes = run.simulation().statistics().bytes;
+    describe("Present", run.simulation())?;
+    let time = run.simulation().time();
+    let steps = run.simulation().steps();
     let case = run.case();
-    let mut leaves = BTreeMap::new();
-    for key in &snapshot.leaves {
-        *leaves.entry(key.level).or_default() += case.grid.tile_cells() as u64;
-    }
-    describe(case, "Present", &leaves.into_iter().collect::<Vec<_>>(), bytes)?;
-    let time = snapshot.time();
-    let steps = snapshot.steps();
     if steps > 0 {
         let more = ((case.end - time) / time * steps as f64).ceil();
         print(&format!(
@@ -46,7 +37,11 @@ pub fn describe_resumption(run: &mut Run) -> Result<()> {
     print(&format!("Run folder: {}", run.folder().display()))
 }
 
-fn describe(case: &Case, moment: &str, leaves_by_level: &[(u8, u64)], bytes: u64) -> Result<()> {
+fn describe(moment: &str, simulation: &mut Team) -> Result<()> {
+    simulation.take_warnings().iter().for_each(|warning| warn(warning));
+    let case = simulation.case();
+    let leaves_by_level = simulation.leaves_by_level();
+    let bytes = simulation.statistics().bytes;
     let grid = &case.grid;
     let total: u64 = leaves_by_level.iter().map(|(_, leaves)| leaves).sum();
     let cells = counts(&grid.cells[..grid.dims]);

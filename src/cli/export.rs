@@ -38,5 +38,5 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
     if let Some(folder) = out.parent().filter(|folder| !folder.as_os_str().is_empty() && !folder.is_dir()) {
         return Err(Error::input(format!("cannot write {}: there is no folder {}", out.display(), folder.display())));
     }
-    export(&Snapshot::load(run)?, out, &ExportOptions { level: *level, half: *half })
+    export(&Snapshot::stream(run)?, out, &ExportOptions { level: *level, half: *half })
 }

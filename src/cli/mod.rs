@@ -8,6 +8,7 @@ mod dry_run;
 mod export;
 mod options;
 mod paper;
+mod partition;
 mod plot;
 mod progress;
 mod run;
@@ -15,6 +16,7 @@ mod signals;
 mod terminal;
 
 use crate::error::{Error, ErrorKind, Result};
+use crate::ranks::{World, launcher};
 use clap::{CommandFactory, Parser, Subcommand};
 use std::process::ExitCode;
 
@@ -48,6 +50,7 @@ enum Command {
     Export(export::Arguments),
     Plot(plot::Arguments),
     Compare(compare::Arguments),
+    Partition(partition::Arguments),
     Bench(bench::Arguments),
     Paper(paper::Arguments),
     /// List the GPU adapters with their limits, and the CPU's vector width
@@ -62,14 +65,31 @@ enum Command {
 /// Does what the process's arguments ask. It is the whole of the `alfven` command, and no part of the library's API.
 pub fn run_command_line() -> ExitCode {
     signals::survive_file_size_limit();
-    execute(CommandLine::parse().command).unwrap_or_else(|error| report(&error))
+    let is_run = std::env::args_os().nth(1).is_some_and(|command| command == "run" || command == "resume");
+    if is_run { launcher::with_world(parse_and_execute) } else { parse_and_execute(&World::default()) }
 }
 
-fn execute(command: Command) -> Result<ExitCode> {
+/// Only the first rank speaks, and its exit status is that of the run.
+fn parse_and_execute(world: &World) -> ExitCode {
+    let parsed = CommandLine::try_parse();
+    let is_refused = world.any(parsed.is_err());
+    let outcome = match parsed {
+        Ok(line) if !is_refused => execute(line.command, world),
+        _ if !world.leads() => Ok(ExitCode::SUCCESS),
+        Ok(_) => Err(Error::input("another rank was given bad arguments")),
+        Err(refusal) => {
+            drop(refusal.print());
+            Ok(if refusal.use_stderr() { BAD_INPUT.into() } else { ExitCode::SUCCESS })
+        }
+    };
+    if world.leads() { outcome.unwrap_or_else(|error| report(&error)) } else { ExitCode::SUCCESS }
+}
+
+fn execute(command: Command, world: &World) -> Result<ExitCode> {
     match command {
         // These can be interrupted, and so choose their own exit codes.
-        Command::Run(arguments) => return run::start(&arguments),
-        Command::Resume(arguments) => return run::resume(&arguments),
+        Command::Run(arguments) => return run::start(&arguments, world),
+        Command::Resume(arguments) => return run::resume(&arguments, world),
         Command::Paper(arguments) => return paper::execute(&arguments),
         Command::Bench(arguments) => bench::execute(arguments)?,
         Command::Devices => devices::execute()?,
@@ -77,6 +97,7 @@ fn execute(command: Command) -> Result<ExitCode> {
         Command::Export(arguments) => export::execute(&arguments)?,
         Command::Plot(arguments) => plot::execute(&arguments)?,
         Command::Compare(arguments) => compare::execute(&arguments)?,
+        Command::Partition(arguments) => partition::execute(&arguments)?,
         Command::Completions { shell } => print_completions(shell)?,
     }
     Ok(ExitCode::SUCCESS)

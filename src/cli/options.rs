@@ -2,9 +2,10 @@
 
 use crate::case::{Backend, Case, Draft};
 use crate::error::{Error, Result};
+use crate::ranks::World;
 use crate::run::Request;
 use bytesize::ByteSize;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
 pub struct RunOptions {
@@ -20,7 +21,7 @@ pub struct RunOptions {
     /// The precision of the state [default: the case's, else f32]
     #[arg(long, value_parser = ["f32", "f64"], ignore_case = true)]
     precision: Option<String>,
-    /// The CPU threads to use [default: all]
+    /// The CPU threads to use [default: all, or a rank's share]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
     threads: Option<u16>,
     /// The finest level: 2^L cells on each axis, or the case's counts scaled by a power of two
@@ -32,6 +33,9 @@ pub struct RunOptions {
     /// Stop after this many more steps
     #[arg(long, value_name = "N")]
     max_steps: Option<u64>,
+    /// Save and stop in time to end within this many minutes, as a queue's limit asks
+    #[arg(long, value_name = "MINUTES", value_parser = parse_minutes)]
+    max_minutes: Option<f64>,
     /// Save and stop if the mesh would need more memory, such as 64MB or 6GiB
     #[arg(long, value_name = "SIZE", value_parser = parse_size)]
     memory_limit: Option<u64>,
@@ -94,22 +98,54 @@ impl RunOptions {
         Ok(case)
     }
 
-    pub fn request(&self) -> Request {
+    pub fn request(&self, world: &World) -> Request {
         let options = crate::simulation::Options {
             device: self.device.clone(),
-            threads: self.threads.map(usize::from),
+            threads: self.threads(world),
+            world: world.clone(),
             memory_limit: self.memory_limit,
             ..Default::default()
         };
-        Request { out: self.out.clone(), overwrite: self.overwrite, max_steps: self.max_steps, options }
+        Request {
+            out: self.out.clone(),
+            overwrite: self.overwrite,
+            max_steps: self.max_steps,
+            max_minutes: self.max_minutes,
+            options,
+        }
+    }
+
+    /// Ranks that may run on the same cores share them out.
+    fn threads(&self, world: &World) -> Option<usize> {
+        let share = (!world.is_alone()).then(|| (crate::cpu::cores() / world.machine().on_same_cores).max(1));
+        self.threads.map(usize::from).or(share)
+    }
+
+    /// Refuses ranks that were meant to be runs of their own.
+    pub fn check_same(&self, source: &Path, world: &World) -> Result<()> {
+        let words = format!("{:?}", (source, &self.out, &self.set, self.level, &self.precision));
+        if world.first(Some(words.clone())) == Some(words) {
+            return Ok(());
+        }
+        Err(Error::input(
+            "the ranks were given different cases, folders or settings; to do several runs, start each on its own",
+        ))
     }
 
     /// Holds the outputs, too, to `--threads`.
-    pub fn limit_threads(&self) -> Result<()> {
-        let Some(threads) = self.threads else { return Ok(()) };
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads.into()).build_global();
+    pub fn limit_threads(&self, world: &World) -> Result<()> {
+        let Some(threads) = self.threads(world) else { return Ok(()) };
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
         pool.map_err(|cause| Error::input(format!("cannot start {threads} threads: {cause}")))
     }
+}
+
+fn parse_minutes(text: &str) -> Result<f64, &'static str> {
+    text.trim()
+        .parse()
+        .ok()
+        .filter(|minutes: &f64| minutes.is_finite() && *minutes > 0.0)
+        .ok_or("expected a positive number of minutes")
 }
 
 fn parse_size(text: &str) -> Result<u64, &'static str> {

@@ -84,7 +84,7 @@ fn draw(arguments: &Arguments) -> Result<Vec<PathBuf>> {
         return history(arguments, columns).map(|path| vec![path]);
     }
     let files = if arguments.animate { numbered_snapshots(&arguments.run)? } else { vec![arguments.run.clone()] };
-    let snapshot = Snapshot::load(&files[0])?;
+    let snapshot = Snapshot::stream(&files[0])?;
     let figures = arguments
         .field
         .iter()
@@ -95,7 +95,7 @@ fn draw(arguments: &Arguments) -> Result<Vec<PathBuf>> {
     if arguments.animate {
         drop(snapshot);
         for (figure, path) in figures.iter().zip(&paths) {
-            write_animation(figure, files.len(), |n| Snapshot::load(&files[n]), arguments.fps, path)?;
+            write_animation(figure, files.len(), |n| Snapshot::stream(&files[n]), arguments.fps, path)?;
         }
     } else {
         let pyramid = Pyramid::new(&snapshot);

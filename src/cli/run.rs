@@ -5,9 +5,10 @@ use super::progress::ProgressDisplay;
 use super::signals::Interrupt;
 use super::terminal::{self, counts, duration, rate, short};
 use super::{FAILED, INTERRUPTED, dry_run, report};
-use crate::case::{Choice, Draft};
+use crate::case::{Case, Choice, Draft};
 use crate::error::{Error, Result};
-use crate::run::{Ending, Run, Summary, resume_command};
+use crate::ranks::World;
+use crate::run::{Ending, Follower, Request, Run, Summary, dismiss, follow, resume_command};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -44,27 +45,66 @@ pub struct Resume {
     options: RunOptions,
 }
 
-pub fn start(Start { case, options }: &Start) -> Result<ExitCode> {
-    let interrupt = Interrupt::install()?;
-    options.limit_threads()?;
-    let case = options.apply(find_case(case)?)?;
-    if options.dry_run {
-        return dry_run::describe_start(&case, &options.request()).map(|()| ExitCode::SUCCESS);
-    }
-    execute(Run::start(case, &options.request())?, interrupt, options.quiet)
+pub fn start(Start { case, options }: &Start, world: &World) -> Result<ExitCode> {
+    lead_or_follow(case, options, world, |request, interrupt| {
+        let case = options.apply(find_case(case)?)?;
+        if options.dry_run {
+            return dry_run::describe_start(&case, request).map(|()| ExitCode::SUCCESS);
+        }
+        execute(Run::start(case, request)?, interrupt, options.quiet)
+    })
 }
 
-pub fn resume(Resume { run, options }: &Resume) -> Result<ExitCode> {
-    let interrupt = Interrupt::install()?;
-    options.limit_threads()?;
-    let mut run = Run::resume(run, &options.request(), |case| options.apply_to_resumed(case, terminal::warn))?;
-    if options.dry_run {
-        return dry_run::describe_resumption(&mut run).map(|()| ExitCode::SUCCESS);
+pub fn resume(Resume { run, options }: &Resume, world: &World) -> Result<ExitCode> {
+    lead_or_follow(run, options, world, |request, interrupt| {
+        let mut run = Run::resume(run, request, |case| options.apply_to_resumed(case, terminal::warn))?;
+        if options.dry_run {
+            return dry_run::describe_resumption(&mut run).map(|()| ExitCode::SUCCESS);
+        }
+        if run.simulation().time() >= run.case().end {
+            terminal::warn("the run is at its end time already; take it further with --set time.end=…");
+        }
+        execute(run, interrupt, options.quiet)
+    })
+}
+
+/// The first rank does the work of a command, and the others follow it in silence.
+fn lead_or_follow(
+    source: &Path,
+    options: &RunOptions,
+    world: &World,
+    lead: impl FnOnce(&Request, &Interrupt) -> Result<ExitCode>,
+) -> Result<ExitCode> {
+    let ready = options.check_same(source, world).and_then(|()| options.limit_threads(world));
+    let interrupt = world.agree(ready.and_then(|()| Interrupt::install()))?;
+    let request = options.request(world);
+    if world.leads() {
+        let outcome = lead(&request, &interrupt);
+        dismiss(world);
+        return outcome;
     }
-    if run.simulation().time() >= run.case().end {
-        terminal::warn("the run is at its end time already; take it further with --set time.end=…");
+    follow(&request.options, &mut OtherRank { source, options, interrupt });
+    Ok(ExitCode::SUCCESS)
+}
+
+struct OtherRank<'a> {
+    source: &'a Path,
+    options: &'a RunOptions,
+    interrupt: Interrupt,
+}
+
+impl Follower for OtherRank<'_> {
+    fn case(&self) -> Result<Case> {
+        self.options.apply(find_case(self.source)?)
     }
-    execute(run, interrupt, options.quiet)
+
+    fn has_begun(&mut self) {
+        self.interrupt.defer();
+    }
+
+    fn wants_stop(&self) -> bool {
+        self.interrupt.is_requested()
+    }
 }
 
 /// A file comes before a built-in case of the same name.
@@ -94,7 +134,7 @@ fn find_case(path: &Path) -> Result<Draft> {
     }
 }
 
-fn execute(mut run: Run, interrupt: Interrupt, quiet: bool) -> Result<ExitCode> {
+fn execute(mut run: Run, interrupt: &Interrupt, quiet: bool) -> Result<ExitCode> {
     // Losing a remark, as when the terminal has gone, must not fail a run.
     let remark = |text: &str| {
         if !quiet {
@@ -125,8 +165,9 @@ fn introduction(run: &mut Run) -> String {
     let time = run.simulation().time();
     let case = run.case();
     let grid = &case.grid;
+    let ranks = if statistics.ranks > 1 { format!("{} ranks, the first on ", statistics.ranks) } else { String::new() };
     format!(
-        "{}: level {} ({} cells), from t = {} to {}\nBack end {}, {}: {}",
+        "{}: level {} ({} cells), from t = {} to {}\nBack end {}, {}: {ranks}{}",
         case.name,
         grid.level,
         counts(&grid.cells[..grid.dims]),
@@ -143,7 +184,7 @@ fn conclusion(ending: Ending, summary: &Summary, folder: &Path) -> String {
     let resume = resume_command(folder);
     let (verb, next) = match ending {
         Ending::Finished => ("Finished", format!("The results are in {}", folder.display())),
-        Ending::StepLimit => ("Stopped", format!("Go on with `{resume}`")),
+        Ending::StepLimit | Ending::TimeLimit => ("Stopped", format!("Go on with `{resume}`")),
         Ending::Interrupted => ("Interrupted", format!("The state is saved. Go on with `{resume}`")),
     };
     format!(

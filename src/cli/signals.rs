@@ -25,9 +25,13 @@ impl Interrupt {
     }
 
     /// From now on a signal only sets the flag. So does a second one: `timeout` and batch systems send several.
-    pub fn defer(self) -> Arc<AtomicBool> {
+    pub fn defer(&self) -> Arc<AtomicBool> {
         self.at_once.store(false, Ordering::SeqCst);
-        self.requested
+        Arc::clone(&self.requested)
+    }
+
+    pub fn is_requested(&self) -> bool {
+        self.requested.load(Ordering::SeqCst)
     }
 }
 

@@ -1,5 +1,6 @@
 //! The start of a step: all that limits its length.
 
+use super::conduction::Conduction;
 use super::executor::Cpu;
 use super::ghosts::Purpose;
 use super::jobs::survey;
@@ -7,7 +8,7 @@ use super::limits::Limits;
 use super::scheme::Step;
 use super::survey::Speed;
 use super::vector::Vector;
-use crate::physics::clock::{FORESIGHTS, Rates, StepLimits, Tick};
+use crate::physics::clock::{FORESIGHTS, Rates, StepLimits};
 use crate::physics::lanes::Real;
 use crate::plan::{Buffer, Kind, Plan, Report};
 
@@ -18,15 +19,21 @@ pub fn as_word(value: f64) -> f64 {
 
 impl<V: Vector> Cpu<V> {
     pub(super) fn clock(&mut self, plan: &Plan, limits: &StepLimits, report: &mut Report) {
+        let time = limits.time_after(&report.ticks);
+        self.freeze(plan, time);
+        let (speed, rates) = self.limits(plan, limits, time);
+        report.ticks.extend(limits.tick::<V::Scalar>(speed, rates, &report.ticks));
+    }
+
+    /// The largest wave speed and rates for a step from `time`. Conduction has been frozen.
+    pub(super) fn limits(&mut self, plan: &Plan, limits: &StepLimits, time: f64) -> (f64, Rates) {
         let [state, spare] = &mut self.buffers;
         spare.extend_from_slice(&state[spare.len()..]);
 
-        let speed = self.largest_speed(plan);
-        let time = limits.time_after(&report.ticks);
+        let speed = self.largest_speed(plan).max(limits.least_speed);
         let longest: f64 = limits.full_step(V::Scalar::of(speed), limits.rates).into();
         let (coming_speed, rates) = self.foresee(plan, time, longest);
-        let tick = limits.tick::<V::Scalar>(speed.max(coming_speed), limits.rates.max(rates), &report.ticks);
-        report.ticks.extend(tick);
+        (speed.max(coming_speed), limits.rates.max(rates))
     }
 
     /// A leaf's wave speed as it counts for the step.
@@ -34,7 +41,7 @@ impl<V: Vector> Cpu<V> {
         if self.settings.weighs_speeds() { speed * plan.fineness(leaf) } else { speed }
     }
 
-    fn largest_speed(&mut self, plan: &Plan) -> f64 {
+    pub(super) fn largest_speed(&mut self, plan: &Plan) -> f64 {
         let leaves = &plan.lists.leaves;
         let unknown: Vec<u32> = leaves.iter().copied().filter(|&slot| self.speeds[slot as usize].is_nan()).collect();
         let found = survey(self.zero, &Speed(self.context(plan, Buffer::State)), &unknown);
@@ -53,7 +60,7 @@ impl<V: Vector> Cpu<V> {
 
     /// The largest wave speed and rates that the live formulas give, in a step from `time` that is at most so long.
     fn foresee(&mut self, plan: &Plan, time: f64, longest: f64) -> (f64, Rates) {
-        let step = Step { tick: Tick::NONE, times: [time; 2] };
+        let step = Step::none_at(time);
         let times = |parts: u32| {
             let last = if self.settings.programs.foresees() { parts } else { 0 };
             Vec::from_iter((0..=last).map(|part| time + longest * f64::from(part) / f64::from(parts)))
@@ -79,7 +86,7 @@ impl<V: Vector> Cpu<V> {
                 speed = speed.max(self.weighed(plan, plan.parent(ghost), own_speed));
             }
         }
-        rates.conduction = self.with_conduction(plan, time, |conduction, step| conduction.rate(step)).unwrap_or(0.0);
+        rates.conduction = self.conduction.as_mut().map_or(0.0, Conduction::rate);
         (as_word(speed), Rates::of(rates.all().map(as_word)))
     }
 }

@@ -4,16 +4,19 @@ use super::conduction::Conduction;
 use super::ghosts::Ghosts;
 use super::levels::{Child, Levels};
 use super::live::Faults;
+use super::repair::Marks;
 use super::seam::SeamFluxes;
 use super::shapes::{Shape, sort_leaves};
 use super::survey::Rimmed;
 use super::tile::{Tile, TileLayout};
 use super::vector::Vector;
+use crate::case::Precision;
 use crate::error::Result;
 use crate::grid::TileKey;
+use crate::physics::clock::Step;
 use crate::physics::lanes::Real;
 use crate::physics::state::{State, Stored};
-use crate::plan::{Batch, Executor, Pass, Plan, Report, Settings};
+use crate::plan::{Batch, Executor, Findings, Job, Leaves, Pass, Plan, Report, Settings};
 use std::sync::Arc;
 use std::time::Instant;
 
@@ -31,8 +34,8 @@ pub struct Cpu<V: Vector> {
     pub(super) faults: Faults,
     pub(super) seams: SeamFluxes<V::Scalar>,
     pub(super) shapes: Vec<Shape<V::Scalar>>,
-    /// By shape.
-    pub(super) leaves: Vec<Vec<u32>>,
+    /// By [`Leaves`], then by shape.
+    pub(super) leaves: [Vec<Vec<u32>>; 2],
     pub(super) bordering: Vec<Child>,
     pub(super) virtuals: Vec<Child>,
     /// By [`crate::plan::Buffer`], then by slot. The second is filled only once a step needs it.
@@ -42,6 +45,8 @@ pub struct Cpu<V: Vector> {
     pub(super) speeds: Vec<f64>,
     /// The leaves in which the last stage left an unsound cell.
     pub(super) suspects: Vec<u32>,
+    /// Those cells, while they are repaired.
+    pub(super) marks: Marks,
 }
 
 impl<V: Vector> Cpu<V> {
@@ -59,7 +64,7 @@ impl<V: Vector> Cpu<V> {
             conduction: Conduction::new(V::of(token, 0.0), &settings),
             faults: Faults::default(),
             seams: SeamFluxes::new(&settings),
-            leaves: vec![Vec::new(); shapes.len()],
+            leaves: [(); 2].map(|()| vec![Vec::new(); shapes.len()]),
             bordering: Vec::new(),
             virtuals: Vec::new(),
             shapes,
@@ -68,6 +73,7 @@ impl<V: Vector> Cpu<V> {
             resistivity: Vec::new(),
             speeds: Vec::new(),
             suspects: Vec::new(),
+            marks: Marks::default(),
         }
     }
 }
@@ -76,6 +82,10 @@ impl<V: Vector> Executor for Cpu<V> {
     fn name(&self) -> String {
         let threads = self.pool.current_num_threads();
         format!("{}, {threads} thread{}", self.instructions, if threads == 1 { "" } else { "s" })
+    }
+
+    fn precision(&self) -> Precision {
+        if V::BYTES == 4 { Precision::F32 } else { Precision::F64 }
     }
 
     fn bytes_for(&self, slots: usize) -> u64 {
@@ -106,7 +116,10 @@ impl<V: Vector> Executor for Cpu<V> {
         self.seams.follow(plan);
         self.ghosts.follow(plan);
         self.conduction.iter_mut().for_each(Conduction::forget_mesh);
-        sort_leaves(plan, V::WIDTH, &mut self.leaves);
+        for which in [Leaves::Outer, Leaves::Inner] {
+            let leaves = &plan.lists.leaves[plan.lists.range_of(which)];
+            sort_leaves(plan, leaves, V::WIDTH, &mut self.leaves[which as usize]);
+        }
     }
 
     fn write(&mut self, slot: u32, cells: &Stored) -> Result<()> {
@@ -149,7 +162,8 @@ impl<V: Vector> Executor for Cpu<V> {
             for &pass in batch.passes {
                 let start = Instant::now();
                 let steps = report.ticks.len();
-                self.run(plan, pass, batch, &mut report);
+                let step = batch.limits.last_step(&report.ticks).unwrap_or(Step::none_at(batch.limits.time));
+                self.run(plan, pass, batch, step, &mut report);
                 // A formula's fault may be what made a cell fail.
                 report.fault = self.faults.take().or(report.fault);
                 report.seconds[pass.phase() as usize] += start.elapsed().as_secs_f64();
@@ -160,5 +174,9 @@ impl<V: Vector> Executor for Cpu<V> {
         });
         meanwhile();
         Ok(report)
+    }
+
+    fn work(&mut self, plan: &Plan, job: &Job) -> Result<Findings> {
+        Ok(Arc::clone(&self.pool).install(|| self.run_pieces(plan, job)))
     }
 }

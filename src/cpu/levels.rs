@@ -204,7 +204,7 @@ impl<R: Real> Levels<R> {
         }
     }
 
-    /// Predicts these parts from their parents, and returns the number of cells whose children were limited.
+    /// Predicts these parts from their parents, and returns the number of the rank's own cells whose children were limited.
     pub fn predict<V: Vector<Scalar = R>>(
         &self,
         zero: V,
@@ -236,7 +236,7 @@ impl<R: Real> Levels<R> {
         let mut all_limited = 0;
         for (part, tile, limited) in jobs {
             give_back(buffer, part.slot, tile);
-            all_limited += limited;
+            all_limited += if limited > 0 && plan.is_copy(part.slot) { 0 } else { limited };
         }
         all_limited
     }

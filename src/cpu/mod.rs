@@ -17,6 +17,7 @@ mod limits;
 mod live;
 mod measure;
 mod passes;
+mod pieces;
 mod predictor;
 mod prefetch;
 mod profiles;

@@ -7,25 +7,25 @@ use super::ghosts::{Ghosts, Purpose};
 use super::jobs::{Context, give_back, lend, packs, run_kernel};
 use super::levels::Child;
 use super::measure::Measure;
-use super::repair::Repair;
+use super::repair::{Marks, Repair};
 use super::scheme::{StageContext, Step};
 use super::stage::Update;
 use super::store::Written;
-use super::survey::Bounds;
+use super::survey::include_tile;
+use super::tile::Tile;
 use super::vector::Vector;
 use crate::physics::clock::Tick;
 use crate::physics::detail::inverse_limits;
+use crate::physics::fallback::ROUNDS;
 use crate::physics::glm::decay;
 use crate::physics::lanes::Real;
 use crate::physics::ripples::Variation;
-use crate::physics::state::each_variable;
-use crate::plan::{Batch, Buffer, Details, Kind, Level, Part, Pass, Plan, Report, Stage, add_up};
+use crate::physics::state::{State, each_variable};
+use crate::plan::{Batch, Bounds, Buffer, Details, Kind, Leaves, Level, Part, Pass, Plan, Report, Stage, Totals};
 use half::f16;
 
 impl<V: Vector> Cpu<V> {
-    pub(super) fn run(&mut self, plan: &Plan, pass: Pass, batch: &Batch, report: &mut Report) {
-        let (&tick, before) = report.ticks.split_last().unwrap_or((&Tick::NONE, &[]));
-        let step = Step { tick, times: [before, &report.ticks].map(|ticks| batch.limits.time_after(ticks)) };
+    pub(super) fn run(&mut self, plan: &Plan, pass: Pass, batch: &Batch, step: Step, report: &mut Report) {
         let now = step.time_after(None);
         match pass {
             Pass::Fresh => {
@@ -59,12 +59,16 @@ impl<V: Vector> Cpu<V> {
                     faults: &self.faults,
                 });
             }
-            Pass::Update(stage) => self.update(plan, stage, step),
-            Pass::Repair(stage) if !self.suspects.is_empty() => self.repair(plan, stage, step, report),
-            Pass::Repair(_) => {}
+            Pass::Update(stage) => self.update(plan, stage, step, Leaves::Inner),
+            Pass::Repair(stage) => self.repair_all(plan, stage, step, report),
             Pass::Swap => self.buffers.swap(0, 1),
             Pass::Measure => report.measures.push(self.measure(plan, now)),
-            Pass::Details => report.details = self.details(plan, batch.variation, now),
+            Pass::Details => {
+                let mut bounds = Bounds::default();
+                (plan.root_level..=plan.finest_level()).rev().for_each(|level| bounds.join(&self.project(plan, level)));
+                let ratios = self.judge(plan, &bounds.largest(), batch.variation, now);
+                report.details = Details { ratios, variation: bounds.variation(&self.settings) };
+            }
         }
     }
 
@@ -90,7 +94,7 @@ impl<V: Vector> Cpu<V> {
             return Vec::new();
         }
         let mut lent = self.ghosts.lend(kind, &mut self.buffers[buffer as usize]);
-        let step = self.survey_context(plan, buffer, Step { tick: Tick::NONE, times: [0.0; 2] });
+        let step = self.survey_context(plan, buffer, Step::none_at(0.0));
         self.ghosts.run(step, kind, purpose, &mut lent);
         Ghosts::give_back(lent, &mut self.buffers[buffer as usize])
     }
@@ -101,12 +105,12 @@ impl<V: Vector> Cpu<V> {
         self.run_ghosts(plan, buffer, Kind::Parent, Purpose::Fill { time, finds_faults: false });
     }
 
-    fn measure(&self, plan: &Plan, time: f64) -> Vec<f64> {
-        let step = self.survey_context(plan, Buffer::State, Step { tick: Tick::NONE, times: [time; 2] });
+    fn measure(&self, plan: &Plan, time: f64) -> Totals {
+        let step = self.survey_context(plan, Buffer::State, Step::none_at(time));
         let leaves = &plan.lists.leaves;
         let mut rows = vec![0.0; leaves.len() * self.settings.row_length()];
         run_kernel(self.zero, &Measure { step, rimmed: &self.rimmed[0] }, packs::<V, _>(0, leaves, 1, &mut rows));
-        add_up(&rows, self.settings.row_length())
+        Totals::of(&rows, self.settings.row_length())
     }
 
     /// The factor by which a stage damps ψ.
@@ -116,23 +120,22 @@ impl<V: Vector> Cpu<V> {
         if stage.is_last { of_step.into() } else { 1.0 }
     }
 
-    fn update(&mut self, plan: &Plan, stage: Stage, step: Step) {
+    pub(super) fn update(&mut self, plan: &Plan, stage: Stage, step: Step, which: Leaves) {
+        let leaves = &self.leaves[which as usize];
         let target = &mut self.buffers[stage.target() as usize];
         let mut lent = |&slot: &u32| Written { tile: lend(target, slot), unsound: false, speed: V::Scalar::of(0.0) };
-        let mut written = Vec::from_iter(self.leaves.iter().map(|leaves| Vec::from_iter(leaves.iter().map(&mut lent))));
+        let mut written = Vec::from_iter(leaves.iter().map(|leaves| Vec::from_iter(leaves.iter().map(&mut lent))));
 
         let damping = self.damping(stage, step.tick);
         let step = StageContext { stage, ..self.survey_context(plan, stage.source(), step) };
         let update = Update { step, shapes: &self.shapes, seams: &self.seams, damping };
         // The large boxes first, so that the small ones even out the threads' work.
         let by_shape = self.shapes.iter().zip(&mut written).enumerate().rev();
-        let all = by_shape
-            .flat_map(|(kind, (shape, written))| packs::<V, _>(kind, &self.leaves[kind], shape.members(), written));
+        let all =
+            by_shape.flat_map(|(kind, (shape, written))| packs::<V, _>(kind, &leaves[kind], shape.members(), written));
         run_kernel(self.zero, &update, all);
 
-        self.suspects.clear();
-        for (&slot, Written { tile, unsound, speed }) in self.leaves.iter().flatten().zip(written.into_iter().flatten())
-        {
+        for (&slot, Written { tile, unsound, speed }) in leaves.iter().flatten().zip(written.into_iter().flatten()) {
             give_back(&mut self.buffers[stage.target() as usize], slot, tile);
             self.speeds[slot as usize] = speed.into();
             if unsound {
@@ -141,52 +144,69 @@ impl<V: Vector> Cpu<V> {
         }
     }
 
-    pub(super) fn repair(&mut self, plan: &Plan, stage: Stage, step: Step, report: &mut Report) {
+    pub(super) fn repair_all(&mut self, plan: &Plan, stage: Stage, step: Step, report: &mut Report) {
+        if !self.suspects.is_empty() {
+            self.mark(plan, stage, step);
+            (1..=ROUNDS).for_each(|round| self.repair(plan, stage, step, round, report));
+        }
+    }
+
+    pub(super) fn mark(&mut self, plan: &Plan, stage: Stage, step: Step) {
+        let suspects = std::mem::take(&mut self.suspects);
+        self.with_repair(plan, stage, step, |repair, target, marks| {
+            *marks = repair.mark(target, &suspects);
+            suspects
+        });
+    }
+
+    pub(super) fn repair(&mut self, plan: &Plan, stage: Stage, step: Step, round: u32, report: &mut Report) {
+        self.with_repair(plan, stage, step, |repair, target, marks| repair.round(target, marks, round, report));
+    }
+
+    /// `work` returns the leaves whose wave speeds no longer hold.
+    fn with_repair(
+        &mut self,
+        plan: &Plan,
+        stage: Stage,
+        step: Step,
+        work: impl FnOnce(&Repair<V::Scalar>, &mut [Tile<V::Scalar>], &mut Marks) -> Vec<u32>,
+    ) {
+        let damping = self.damping(stage, step.tick);
         let mut target = std::mem::take(&mut self.buffers[stage.target() as usize]);
         let source = &self.buffers[stage.source() as usize];
-        let repair = Repair {
-            plan,
-            settings: &self.settings,
-            layout: self.layout,
-            source,
-            stage,
-            step,
-            damping: self.damping(stage, step.tick),
-        };
-        for slot in repair.run(&mut target, &self.suspects, report) {
+        let repair = Repair { plan, settings: &self.settings, layout: self.layout, source, stage, step, damping };
+        for slot in work(&repair, &mut target, &mut self.marks) {
             self.speeds[slot as usize] = f64::NAN;
         }
         self.buffers[stage.target() as usize] = target;
     }
 
-    /// Brings every parent up to date, and returns the bounds of the leaves. A parent's means lie within those.
-    fn project_all(&mut self, plan: &Plan) -> Bounds<V::Scalar> {
+    /// Projects the tiles of a level into their parents, and returns their bounds. A parent's means lie within its leaves'.
+    pub(super) fn project(&mut self, plan: &Plan, level: u8) -> Bounds<V::Scalar> {
         let state = &mut self.buffers[Buffer::State as usize];
-        let tiles = &plan.lists.tiles;
+        let tiles = &plan.lists.tiles[plan.level(level)];
         let mut all = Bounds::default();
-        for level in (plan.root_level + 1..=plan.finest_level()).rev() {
-            let by_family = self.levels.project(
-                self.zero,
-                state,
-                &Child::of_families(plan, &tiles[plan.level(level)]),
-                #[inline(always)]
-                |bounds: &mut Bounds<_>, cells| bounds.include_tile(&self.settings, cells),
-            );
-            by_family.iter().for_each(|bounds| all.join(bounds));
+        if level == plan.root_level {
+            tiles.iter().for_each(|&root| include_tile(&mut all, &self.settings, &state[root as usize]));
+            return all;
         }
-        for &root in &tiles[plan.level(plan.root_level)] {
-            all.include_tile(&self.settings, &state[root as usize]);
-        }
+        let by_family = self.levels.project(
+            self.zero,
+            state,
+            &Child::of_families(plan, tiles),
+            #[inline(always)]
+            |bounds: &mut Bounds<_>, cells| include_tile(bounds, &self.settings, cells),
+        );
+        by_family.iter().for_each(|bounds| all.join(bounds));
         all
     }
 
-    fn details(&mut self, plan: &Plan, variation: Variation, time: f64) -> Details {
+    /// The ratios of the details. `surveyed` is the largest magnitude of each variable.
+    pub(super) fn judge(&mut self, plan: &Plan, surveyed: &State<f64>, variation: Variation, time: f64) -> Vec<f16> {
         let tiles = &plan.lists.tiles;
-        let bounds = self.project_all(plan);
         self.fill_real_ghosts(plan, Buffer::State, time, true);
         let context = self.context(plan, Buffer::State);
         let real = V::Scalar::of;
-        let surveyed = bounds.largest();
         let beyond = self.settings.sizes_beyond_survey();
         let largest = each_variable!(v => real(as_word(surveyed[v])) + real(beyond[v]));
         let epsilon = self.settings.round_off(variation);
@@ -206,6 +226,6 @@ impl<V: Vector> Cpu<V> {
         let (of_roots, of_families) = ratios.split_at_mut(roots.len() * corners);
         let all = packs::<V, _>(0, roots, 1, of_roots).chain(packs::<V, _>(0, families, corners, of_families));
         run_kernel(self.zero, &Detail { context, levels: &self.levels, inverse_limits: &limits }, all);
-        Details { ratios, variation: Variation::of(&each_variable!(v => surveyed[v] + beyond[v]), &bounds.range()) }
+        ratios
     }
 }

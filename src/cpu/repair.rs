@@ -37,7 +37,7 @@ pub struct Repair<'a, R> {
 type Change<R> = [State<R>; 2];
 
 /// The round in which each unsound cell's faces fall back.
-type Marks = FxHashMap<Place, u32>;
+pub type Marks = FxHashMap<Place, u32>;
 
 /// A face as the finer of its two cells sees it, and the leaf's cell across it from the one that asked.
 struct Face {
@@ -72,48 +72,58 @@ impl<R: Real> Scratch<R> {
 }
 
 impl<R: Real> Repair<'_, R> {
-    /// Repairs the leaves `suspects` of `target`, and whatever that harms. Returns the leaves that changed.
-    pub fn run(&self, target: &mut [Tile<R>], suspects: &[u32], report: &mut Report) -> Vec<u32> {
-        let plan = self.plan;
+    /// The unsound cells in these leaves of `target`.
+    pub fn mark(&self, target: &[Tile<R>], suspects: &[u32]) -> Marks {
         let grid = &self.plan.grid;
-        let mut holds = Prescriber::new(self.settings.programs.holds.as_ref(), R::of(0.0), self.layout.tracers, 1);
         let cells = suspects.iter().flat_map(|&slot| cube(grid.dims, grid.tile).map(move |at| Place { slot, at }));
-        let mut marks: Marks = cells
-            .filter(|place| !self.is_sound(&self.layout.whole_cell(&target[place.slot as usize], plan.cell(place.at))))
-            .map(|place| (place, 1))
-            .collect();
-        let mut changed = suspects.to_vec();
+        let whole = |place: &Place| self.layout.whole_cell(&target[place.slot as usize], self.plan.cell(place.at));
+        cells.filter(|place| !self.is_sound(&whole(place))).map(|place| (place, 1)).collect()
+    }
+
+    /// Takes one round, and returns the leaves that it changed. The last one ends in raising what is still unsound.
+    pub fn round(&self, target: &mut [Tile<R>], marks: &mut Marks, round: u32, report: &mut Report) -> Vec<u32> {
         // Diffusion alone has no flux to fall back from.
-        for round in (1..=ROUNDS).filter(|_| self.stage.has_waves) {
-            let marked: Vec<Place> =
-                marks.iter().filter(|(_, mark)| **mark == round).map(|(&place, _)| place).collect();
-            report.fallbacks += marked.len() as u64;
-            let beside =
-                marked.iter().flat_map(|&cell| (0..2 * grid.dims).flat_map(move |side| self.faces(cell, side)));
-            let mut affected: Vec<Place> = beside.filter_map(|face| face.other).chain(marked.iter().copied()).collect();
-            affected.sort_unstable();
-            affected.dedup();
-            changed.extend(affected.iter().map(|place| place.slot));
-            let scratch = || Scratch::new(self.settings);
-            let change = |scratch: &mut Scratch<R>, &cell: &Place| self.change(cell, &marks, round, scratch);
-            let changes: Vec<Change<R>> = affected.par_iter().with_min_len(64).map_init(scratch, change).collect();
-            for (place, change) in affected.into_iter().zip(changes) {
-                self.edit(target, place, |cell| {
-                    cell.stored = each_variable!(v => cell.stored[v] + change[0][v]);
-                    cell.amounts = each_variable!(v => cell.amounts[v] + change[1][v]);
-                    self.hold(&mut holds, place, cell);
-                    if !self.is_sound(cell) {
-                        marks.entry(place).or_insert(round + 1);
-                    }
-                });
+        let changed = if self.stage.has_waves { self.fall_back(target, marks, round, report) } else { Vec::new() };
+        if round == ROUNDS {
+            let mut marked: Vec<Place> = std::mem::take(marks).into_keys().filter(|place| self.owns(place)).collect();
+            marked.sort_unstable_by_key(|place| (self.plan.key(place.slot), place.at));
+            for place in marked {
+                self.edit(target, place, |cell| self.raise(place, cell, report));
             }
         }
-        let mut marked: Vec<Place> = marks.into_keys().collect();
-        marked.sort_unstable_by_key(|place| (plan.key(place.slot), place.at));
-        for place in marked {
-            self.edit(target, place, |cell| self.raise(place, cell, report));
-        }
         changed
+    }
+
+    fn owns(&self, place: &Place) -> bool {
+        !self.plan.is_copy(place.slot)
+    }
+
+    /// Gives the fallback to the faces of the cells that are marked for this round, and marks those that it harms.
+    fn fall_back(&self, target: &mut [Tile<R>], marks: &mut Marks, round: u32, report: &mut Report) -> Vec<u32> {
+        let sides = 2 * self.plan.grid.dims;
+        let marked: Vec<Place> = marks.iter().filter(|(_, mark)| **mark == round).map(|(&place, _)| place).collect();
+        report.fallbacks += marked.iter().filter(|place| self.owns(place)).count() as u64;
+        let beside = marked.iter().flat_map(|&cell| (0..sides).flat_map(move |side| self.faces(cell, side)));
+        let mut affected: Vec<Place> = beside.filter_map(|face| face.other).chain(marked.iter().copied()).collect();
+        affected.retain(|place| self.owns(place));
+        affected.sort_unstable();
+        affected.dedup();
+
+        let scratch = || Scratch::new(self.settings);
+        let change = |scratch: &mut Scratch<R>, &cell: &Place| self.change(cell, marks, round, scratch);
+        let changes: Vec<Change<R>> = affected.par_iter().with_min_len(64).map_init(scratch, change).collect();
+        let mut holds = Prescriber::new(self.settings.programs.holds.as_ref(), R::of(0.0), self.layout.tracers, 1);
+        for (&place, change) in affected.iter().zip(changes) {
+            self.edit(target, place, |cell| {
+                cell.stored = each_variable!(v => cell.stored[v] + change[0][v]);
+                cell.amounts = each_variable!(v => cell.amounts[v] + change[1][v]);
+                self.hold(&mut holds, place, cell);
+                if !self.is_sound(cell) {
+                    marks.entry(place).or_insert(round + 1);
+                }
+            });
+        }
+        affected.into_iter().map(|place| place.slot).collect()
     }
 
     fn edit(&self, target: &mut [Tile<R>], place: Place, change: impl FnOnce(&mut WholeCell<R>)) {

@@ -4,24 +4,10 @@ use super::jobs::{Context, Slots, member_at};
 use super::live::{Faults, Sites};
 use super::vector::Vector;
 use crate::physics::background::Gas;
-use crate::physics::clock::Tick;
+pub use crate::physics::clock::Step;
 use crate::physics::glm::Cleaning;
 use crate::physics::lanes::{Adder, Lanes};
 use crate::plan::{Resistivity, Settings, Stage};
-
-/// A step, with the times at its start and at its end.
-#[derive(Clone, Copy)]
-pub struct Step {
-    pub tick: Tick,
-    pub times: [f64; 2],
-}
-
-impl Step {
-    /// The time of a stage's result, or else that of the state.
-    pub fn time_after(&self, stage: Option<Stage>) -> f64 {
-        self.times[usize::from(stage.is_none_or(|stage| stage.writes_end))]
-    }
-}
 
 /// The scheme in one stage, for the cells that are in the lanes.
 pub struct Scheme<'a, V> {

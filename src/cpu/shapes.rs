@@ -127,11 +127,10 @@ impl<R: Real> Shape<R> {
     }
 }
 
-/// Sorts the leaves by the shape of their box. `by_shape` has a list for each.
-pub fn sort_leaves(plan: &Plan, lanes: usize, by_shape: &mut [Vec<u32>]) {
+/// Sorts leaves in Morton order by the shape of their box. `by_shape` has a list for each.
+pub fn sort_leaves(plan: &Plan, mut rest: &[u32], lanes: usize, by_shape: &mut [Vec<u32>]) {
     let dims = plan.grid.dims;
     by_shape.iter_mut().for_each(Vec::clear);
-    let mut rest = &plan.lists.leaves[..];
     while let Some(&first) = rest.first() {
         let key = plan.key(first);
         // In Morton order, the others lie between the first and the last.

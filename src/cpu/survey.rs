@@ -12,8 +12,8 @@ use crate::physics::background::total;
 use crate::physics::block::Block;
 use crate::physics::detail::against_background;
 use crate::physics::lanes::Real;
-use crate::physics::state::{ENERGY, PSI, State, VARIABLES, each_variable, fastest_wave, largest_wave_speed};
-use crate::plan::Settings;
+use crate::physics::state::{ENERGY, State, VARIABLES, fastest_wave, largest_wave_speed};
+use crate::plan::{Bounds, Settings};
 
 /// The largest wave speed of each tile.
 pub struct Speed<'a, V: Vector>(pub Context<'a, V>);
@@ -55,63 +55,17 @@ impl<V: Vector> Kernel<V> for Speed<'_, V> {
     }
 }
 
-/// The least and the greatest value of each variable but ψ in some cells.
-#[derive(Clone, Copy)]
-pub struct Bounds<R> {
-    least: State<R>,
-    most: State<R>,
-}
-
-impl<R: Real> Default for Bounds<R> {
-    /// Those of no cell.
-    fn default() -> Self {
-        Self { least: [R::of(f64::INFINITY); VARIABLES], most: [R::of(f64::NEG_INFINITY); VARIABLES] }
-    }
-}
-
-impl<R: Real> Bounds<R> {
-    #[inline(always)]
-    pub fn include_tile(&mut self, settings: &Settings, tile: &[State<R>]) {
-        let layout = TileLayout::of(settings);
-        if settings.varies_locally() {
-            for cell in 0..layout.cells {
-                self.include(&[against_background(
-                    &tile[cell],
-                    &layout.background_in(tile, cell),
-                    settings.background_sizes[ENERGY],
-                )]);
-            }
-        } else {
-            self.include(&tile[..layout.cells]);
+/// Widens the bounds that the details are scaled by.
+#[inline(always)]
+pub fn include_tile<R: Real>(bounds: &mut Bounds<R>, settings: &Settings, tile: &[State<R>]) {
+    let layout = TileLayout::of(settings);
+    if settings.varies_locally() {
+        for cell in 0..layout.cells {
+            let background = layout.background_in(tile, cell);
+            bounds.include(&[against_background(&tile[cell], &background, settings.background_sizes[ENERGY])]);
         }
-    }
-
-    #[inline(always)]
-    fn include(&mut self, cells: &[State<R>]) {
-        // ψ has no details, and without it a cell fills whole vectors.
-        let mut least: [R; PSI] = std::array::from_fn(|v| self.least[v]);
-        let mut most: [R; PSI] = std::array::from_fn(|v| self.most[v]);
-        for cell in cells {
-            for v in 0..PSI {
-                least[v] = least[v].min(cell[v]);
-                most[v] = most[v].max(cell[v]);
-            }
-        }
-        self.least[..PSI].copy_from_slice(&least);
-        self.most[..PSI].copy_from_slice(&most);
-    }
-
-    pub fn join(&mut self, other: &Self) {
-        self.least = each_variable!(v => self.least[v].min(other.least[v]));
-        self.most = each_variable!(v => self.most[v].max(other.most[v]));
-    }
-
-    pub fn largest(&self) -> State<f64> {
-        each_variable!(v => self.most[v].abs().max(self.least[v].abs()).into())
-    }
-
-    pub fn range(&self) -> State<f64> {
-        each_variable!(v => self.most[v].into() - self.least[v].into())
+    } else {
+        bounds.include(&tile[..layout.cells]);
     }
 }
 

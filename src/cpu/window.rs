@@ -1,5 +1,6 @@
 //! Where the cells around some tiles stand in a kernel's own memory.
 
+pub use crate::grid::cubic;
 use crate::grid::{Grid, HALO, box_indices};
 use crate::physics::state::{State, VARIABLES};
 
@@ -73,11 +74,6 @@ impl Window {
 pub fn moved(mut at: [i32; 3], axis: usize, by: i32) -> [i32; 3] {
     at[axis] += by;
     at
-}
-
-/// The extent of a cube of `side` cells.
-pub fn cubic(dims: usize, side: usize) -> [i32; 3] {
-    std::array::from_fn(|axis| if axis < dims { side as i32 } else { 1 })
 }
 
 /// The positions of a cube of `side` cells, in the order in which a tile stores them.

@@ -40,6 +40,12 @@ fn all(tuning: &Tuning) -> impl Iterator<Item = Adapter> {
     [Backends::PRIMARY, Backends::GL].into_iter().skip(usize::from(tuning.only_gl)).flat_map(find)
 }
 
+/// Only those of the best kind take turns: a lesser one would hold all back, and another API lists the same cards again.
+pub(super) fn index_in_turn<Kind: PartialEq>(kinds: &[Kind], place: usize) -> Option<usize> {
+    let best: Vec<_> = (0..kinds.len()).filter(|&index| kinds[index] == kinds[0]).collect();
+    Some(best[place.checked_rem(best.len())?])
+}
+
 /// A description of each adapter, by index.
 pub fn adapters() -> Vec<String> {
     all(&Tuning::default()).map(|adapter| adapter.describe()).collect()
@@ -49,6 +55,12 @@ impl Adapter {
     /// The adapters that are not a processor in disguise, the best first.
     pub fn real() -> impl Iterator<Item = Self> {
         find(Backends::PRIMARY).into_iter().filter(|adapter| !adapter.is_software())
+    }
+
+    /// The one of some adapters, the best first, for the rank with this `place` on their machine.
+    pub fn in_turn(mut adapters: Vec<Self>, place: usize) -> Option<Self> {
+        let kinds: Vec<_> = adapters.iter().map(|adapter| (adapter.kind().0, adapter.0.get_info().backend)).collect();
+        index_in_turn(&kinds, place).map(|index| adapters.swap_remove(index))
     }
 
     /// The adapter with this index or this in its name, or else the best of any kind.

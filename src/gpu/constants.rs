@@ -62,13 +62,12 @@ fn of_physics<R: Real>(settings: &Settings) -> String {
         Vec::from_iter(values.iter().map(|&value| format!("{:e}", Into::<f64>::into(R::of(value))))).join(", ")
     };
     let of_tracers = |value: fn(&Tracer) -> f64| std::array::from_fn(|n| settings.tracers.get(n).map_or(1.0, value));
-    let [rho, energy, mx, my, mz, bx, by, bz, psi] = settings.sizes_beyond_survey();
     let states: [(&str, [f64; 9]); 5] = [
         ("TRACER_LEAST", of_tracers(|tracer| tracer.range[0])),
         ("TRACER_MOST", of_tracers(|tracer| tracer.range[1])),
         ("TRACER_SCALES", of_tracers(|tracer| tracer.scale)),
         ("TRACER_LEAST_DETAILS", of_tracers(|tracer| tracer.least_detail)),
-        ("SIZES_BEYOND_SURVEY", [rho, energy, psi, mx, my, mz, bx, by, bz]),
+        ("SIZES_BEYOND_SURVEY", layout::in_matrix_order(settings.sizes_beyond_survey())),
     ];
     let vectors = [("LOWER_CORNER", settings.lower), ("FINEST_SIZE", finest.size), ("FINEST_CELLS", finest.cells)];
     let on_axes = |values: [f64; 3]| listed(&[0, 1, 2].map(|axis| if axis < grid.dims { values[axis] } else { 1.0 }));
@@ -109,6 +108,8 @@ pub fn declare<R: Real>(settings: &Settings, chart: &Chart) -> String {
         ("ROW_OF_HISTORY", settings.row_length()),
         ("TRACERS", settings.tracers.len()),
         ("MARKS", slot.marks),
+        ("AMOUNTS", slot.amounts),
+        ("PARCEL", layout::REDUCTIONS),
         ("RESISTIVITIES", slot.resistivities),
         ("ORIGIN", slot.origin),
         ("BACKGROUNDS", slot.backgrounds),
@@ -133,6 +134,7 @@ pub fn declare<R: Real>(settings: &Settings, chart: &Chart) -> String {
         ("FORESEE", Task::Foresee as usize),
         ("FREEZE", Task::Freeze as usize),
         ("THAW", Task::Thaw as usize),
+        ("PACK", Task::Pack as usize),
         ("RISE", Survey::Rise as usize),
         ("FALL", Survey::Fall as usize),
         ("PARENT", Kind::Parent as usize),
@@ -159,7 +161,9 @@ pub fn declare<R: Real>(settings: &Settings, chart: &Chart) -> String {
     ];
     let [x, y, z] = chart.strides;
     let whole =
-        sizes.into_iter().chain(variants).chain(chart.constants.iter().copied()).chain(STEP_NAMES.into_iter().zip(0..));
+        sizes.into_iter().chain(variants).chain(chart.constants.iter().copied()).chain(
+            [&STEP_NAMES[..], &layout::CARGO_NAMES].into_iter().flat_map(|names| names.iter().copied().zip(0..)),
+        );
     whole
         .map(|(name, value)| format!("const {name} = {value}u;\n"))
         .chain([format!("const WINDOW_STRIDES = vec3({x}i, {y}i, {z}i);\n")])

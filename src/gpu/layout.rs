@@ -3,7 +3,7 @@
 
 use crate::physics::lanes::Real;
 use crate::physics::state::VARIABLES;
-use crate::plan::{Batch, Report, Resistivity, Settings};
+use crate::plan::{Batch, Cargo, Report, Resistivity, Settings};
 
 /// Declares a struct of 32-bit words, with its members' names.
 macro_rules! words {
@@ -89,6 +89,20 @@ pub enum Task {
     /// For the kernel that warms: it takes the temperatures from the state, and gives their heat back to it.
     Freeze,
     Thaw,
+    /// For the kernel of the parcels: it fills one, and does not empty it.
+    Pack,
+}
+
+/// The kinds of [`Cargo`], as the shaders name and number them.
+pub const CARGO_NAMES: [&str; 4] = ["OF_STATE", "OF_MARK", "OF_TEMPERATURE", "OF_HEAT_FLUXES"];
+
+pub fn cargo_number(cargo: Cargo) -> u32 {
+    match cargo {
+        Cargo::State(_) => 0,
+        Cargo::Mark => 1,
+        Cargo::Temperature => 2,
+        Cargo::HeatFluxes => 3,
+    }
 }
 
 /// What the `Largest` kernel finds the largest of.
@@ -101,6 +115,15 @@ pub enum Survey {
 
 /// By [`Survey`], then in the order of a state's matrix: ρ, E, ψ, ρu, B.
 pub type Surveys = [[f32; VARIABLES]; 3];
+
+/// From the order of a state's matrix to that of its variables, and back.
+pub fn in_state_order<T>([rho, energy, psi, mx, my, mz, bx, by, bz]: [T; VARIABLES]) -> [T; VARIABLES] {
+    [rho, energy, mx, my, mz, bx, by, bz, psi]
+}
+
+pub fn in_matrix_order<T>([rho, energy, mx, my, mz, bx, by, bz, psi]: [T; VARIABLES]) -> [T; VARIABLES] {
+    [rho, energy, psi, mx, my, mz, bx, by, bz]
+}
 
 /// The bytes before the details in the status buffer.
 pub const STATUS_BYTES: u64 = (size_of::<Status>() + size_of::<Surveys>()) as u64;
@@ -120,7 +143,7 @@ pub const CLOCK_THREADS: usize = 256;
 const MOST_LEVELS: usize = 32;
 
 /// The first of the constants, which change with each batch.
-pub fn batch_constants(settings: &Settings, finest_level: u8, batch: &Batch) -> [(&'static str, f64); 11] {
+pub fn batch_constants(settings: &Settings, finest_level: u8, batch: &Batch) -> [(&'static str, f64); 12] {
     let limits = &batch.limits;
     [
         ("remaining", limits.remaining()),
@@ -131,6 +154,7 @@ pub fn batch_constants(settings: &Settings, finest_level: u8, batch: &Batch) -> 
         ("courant_length", limits.courant_length),
         ("inverse_sides", limits.inverse_sides),
         ("diffusion_rate", limits.rates.diffusion),
+        ("least_speed", limits.least_speed),
         ("finest_side", 0.5f64.powi(finest_level.into())),
         ("most_scale", batch.variation.most_scale(settings.round_off(batch.variation))),
         ("least_detail", batch.variation.least_detail(settings.round_off(batch.variation))),

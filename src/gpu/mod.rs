@@ -2,6 +2,7 @@
 
 mod adapter;
 mod banks;
+mod batch;
 mod chart;
 mod constants;
 mod copier;
@@ -10,6 +11,7 @@ mod executor;
 mod headless;
 mod layout;
 mod passes;
+mod pieces;
 mod report;
 mod shaders;
 mod submit;

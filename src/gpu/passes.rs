@@ -6,7 +6,9 @@
 use super::layout::{self, GROUP, Job, REDUCTIONS, Survey, TURNS, Task};
 use super::shaders::Kernel;
 use crate::physics::fallback::ROUNDS;
-use crate::plan::{Buffer, Kind, Pass, Phase, Plan, SLOT_BITS, Settings, Stage, corner_on_side, row_length};
+use crate::plan::{
+    Buffer, Cargo, Kind, Leaves, Pass, Phase, Piece, Plan, SLOT_BITS, Settings, Stage, corner_on_side, row_length,
+};
 use bytemuck::cast_slice;
 use std::ops::Range;
 
@@ -36,6 +38,7 @@ pub struct Placed {
     seams: Range<usize>,
     fresh: Range<usize>,
     rows: Range<usize>,
+    cells: Range<usize>,
     /// By the kind of the tile inside.
     ghosts: [Range<usize>; 3],
 }
@@ -67,6 +70,7 @@ impl Placed {
             seams: place(&seams, 1),
             fresh: place(&plan.changes.fresh, 1),
             ghosts: lists.ghosts.each_ref().map(|ghosts| place(cast_slice(ghosts), 2)),
+            cells: place(cast_slice(&lists.cells), 2),
             rows: place(&rows, 1 + row_length(plan.grid.dims)),
         };
         (placed, words)
@@ -76,6 +80,10 @@ impl Placed {
 /// The workgroups of a reduction over the leaves.
 pub fn survey_groups(cells: usize) -> usize {
     cells.div_ceil(GROUP * TURNS)
+}
+
+fn within(list: &Range<usize>, part: Range<usize>) -> Range<usize> {
+    list.start + part.start..list.start + part.end
 }
 
 /// Turns the passes of a batch into dispatches.
@@ -120,7 +128,6 @@ impl Recorder<'_> {
         let placed = self.placed;
         let phase = pass.phase();
         let on_state = self.reading(Buffer::State);
-        let within = |list: &Range<usize>, part: Range<usize>| list.start + part.start..list.start + part.end;
         match pass {
             Pass::Fresh => {
                 for level in plan.fresh_by_level() {
@@ -137,37 +144,26 @@ impl Recorder<'_> {
                 self.push(Kernel::Predict, phase, placed.virtuals.clone(), with_strips);
                 self.push(Kernel::Ghost, phase, placed.ghosts[Kind::Virtual as usize].clone(), job);
             }
-            Pass::Clock => self.record_clock(),
+            Pass::Clock => {
+                if self.settings.conducts() {
+                    self.record_piece(&Piece::Freeze);
+                }
+                self.record_piece(&Piece::Limits);
+            }
             Pass::Conduction(half) => {
-                let job = Job { at_start: (!half.reads_end).into(), ..on_state };
-                let leaves = || placed.leaves.clone();
                 // The clock has begun the first half.
                 if half.reads_end {
-                    self.push(Kernel::Warm, phase, leaves(), Job { task: Task::Freeze as u32, ..job });
+                    self.record_piece(&Piece::Freeze);
                 }
                 for stage in 1..=self.most_stages {
-                    self.push(Kernel::Conduct, phase, leaves(), Job { argument: stage, ..job });
-                    self.push(Kernel::Warm, phase, leaves(), Job { argument: stage, ..job });
+                    self.record_piece(&Piece::Flow(half, stage));
+                    self.record_piece(&Piece::Warm(half, stage));
                 }
-                self.push(Kernel::Warm, phase, leaves(), Job { task: Task::Thaw as u32, ..job });
-                self.has_speeds = false;
+                self.record_piece(&Piece::Thaw(half));
             }
             Pass::Seams(stage) => self.push(Kernel::Seam, phase, placed.seams.clone(), self.in_stage(stage)),
-            Pass::Update(stage) => {
-                let job = Job { argument: self.measures_of(self.settings.most_measures), ..self.in_stage(stage) };
-                self.push(Kernel::Stage, phase, placed.leaves.clone(), job);
-                self.has_speeds = stage.is_last;
-            }
-            Pass::Repair(stage) => {
-                for round in 1..=ROUNDS {
-                    self.push(
-                        Kernel::Repair,
-                        phase,
-                        placed.leaves.clone(),
-                        Job { argument: round, ..self.in_stage(stage) },
-                    );
-                }
-            }
+            Pass::Update(stage) => self.record_piece(&Piece::Update(stage, Leaves::Inner)),
+            Pass::Repair(stage) => (1..=ROUNDS).for_each(|round| self.record_piece(&Piece::Repair(stage, round))),
             Pass::Swap => self.state_half ^= 1,
             Pass::Measure => {
                 let job = Job { argument: self.measures_of(self.measures), ..on_state };
@@ -175,23 +171,86 @@ impl Recorder<'_> {
                 self.measures += 1;
             }
             Pass::Details => {
-                for level in (plan.root_level + 1..=plan.finest_level()).rev() {
-                    self.push(Kernel::Project, phase, within(&placed.tiles, plan.level(level)), on_state);
-                }
-                self.fill_real_ghosts(phase, on_state, true);
+                (plan.root_level + 1..=plan.finest_level())
+                    .rev()
+                    .for_each(|level| self.record_piece(&Piece::Project(level)));
                 let surveys = [Survey::Magnitude, Survey::Rise, Survey::Fall];
-                for &survey in &surveys[..if self.finds_variation { 3 } else { 1 }] {
-                    self.push(
-                        Kernel::Largest,
-                        phase,
-                        placed.leaves.clone(),
-                        Job { argument: survey as u32, ..on_state },
-                    );
-                }
-                let judged = plan.level(self.settings.last_judged).end;
-                self.push(Kernel::Detail, phase, within(&placed.tiles, 0..judged), on_state);
+                self.record_surveys(&surveys[..if self.finds_variation { 3 } else { 1 }], on_state);
+                self.record_details();
             }
         }
+    }
+
+    pub fn record_piece(&mut self, piece: &Piece) {
+        let plan = self.plan;
+        let placed = self.placed;
+        let phase = piece.phase();
+        let leaves = placed.leaves.clone();
+        let on_state = self.reading(Buffer::State);
+        let in_half = |half: Stage| Job { at_start: (!half.reads_end).into(), ..on_state };
+        match *piece {
+            Piece::Whole(pass) => self.record(pass),
+            Piece::Speed => {
+                let clock = self.record_speeds();
+                self.dispatches.push(clock);
+            }
+            Piece::Limits => self.record_limits(),
+            Piece::Update(stage, which) => {
+                let job = Job { argument: self.measures_of(self.settings.most_measures), ..self.in_stage(stage) };
+                self.push(Kernel::Stage, phase, within(&leaves, plan.lists.range_of(which)), job);
+                self.has_speeds = stage.is_last;
+            }
+            // The stage has done that.
+            Piece::Mark(_) => {}
+            Piece::Repair(stage, round) => {
+                self.push(Kernel::Repair, phase, leaves, Job { argument: round, ..self.in_stage(stage) })
+            }
+            Piece::Freeze => self.push(Kernel::Warm, phase, leaves, Job { task: Task::Freeze as u32, ..on_state }),
+            Piece::Flow(half, stage) => {
+                self.push(Kernel::Conduct, phase, leaves, Job { argument: stage, ..in_half(half) })
+            }
+            Piece::Warm(half, stage) => {
+                self.push(Kernel::Warm, phase, leaves, Job { argument: stage, ..in_half(half) })
+            }
+            Piece::Thaw(half) => {
+                self.push(Kernel::Warm, phase, leaves, Job { task: Task::Thaw as u32, ..in_half(half) });
+                self.has_speeds = false;
+            }
+            Piece::Project(level) if level == plan.root_level => {
+                self.record_surveys(&[Survey::Rise, Survey::Fall], Job { task: Task::Survey as u32, ..on_state });
+            }
+            Piece::Project(level) => {
+                self.push(Kernel::Project, phase, within(&placed.tiles, plan.level(level)), on_state)
+            }
+            Piece::Judge(_) => self.record_details(),
+            Piece::Unpack(cargo, ref cells) => self.record_parcel(cargo, cells.clone(), Task::Evolve),
+            Piece::Pack(cargo, ref cells) => self.record_parcel(cargo, cells.clone(), Task::Pack),
+        }
+    }
+
+    fn record_surveys(&mut self, surveys: &[Survey], job: Job) {
+        for &survey in surveys {
+            self.push(
+                Kernel::Largest,
+                Phase::Details,
+                self.placed.leaves.clone(),
+                Job { argument: survey as u32, ..job },
+            );
+        }
+    }
+
+    fn record_details(&mut self) {
+        let on_state = self.reading(Buffer::State);
+        self.fill_real_ghosts(Phase::Details, on_state, true);
+        let judged = self.plan.level(self.settings.last_judged).end;
+        self.push(Kernel::Detail, Phase::Details, within(&self.placed.tiles, 0..judged), on_state);
+    }
+
+    fn record_parcel(&mut self, cargo: Cargo, cells: Range<usize>, task: Task) {
+        let buffer = if let Cargo::State(buffer) = cargo { buffer } else { Buffer::State };
+        let job = Job { task: task as u32, argument: layout::cargo_number(cargo), ..self.reading(buffer) };
+        let first = self.placed.cells.start + 2 * cells.start;
+        self.push(Kernel::Parcel, Phase::Messages, first..first + cells.len(), job);
     }
 
     /// Those beside leaves and parents, which prediction reads. Only beside a leaf can a formula be blamed for its result.
@@ -206,7 +265,8 @@ impl Recorder<'_> {
         self.push(Kernel::Ghost, phase, ghosts[Kind::Parent as usize].clone(), job);
     }
 
-    fn record_clock(&mut self) {
+    /// Surveys the wave speeds where that is needed, and returns the dispatch that makes a step of them.
+    fn record_speeds(&mut self) -> Dispatch {
         // A survey acts as the end of a last stage, whose target is the state.
         let job = Job {
             stage: self.settings.stages().len() as u32 - 1,
@@ -229,9 +289,15 @@ impl Recorder<'_> {
             time_exponent,
             ..job
         };
-        let clock = Dispatch { kernel: Kernel::Clock, phase: Phase::Clock, job, workgroups: 1, cells: GROUP };
+        Dispatch { kernel: Kernel::Clock, phase: Phase::Clock, job, workgroups: 1, cells: GROUP }
+    }
+
+    /// Conduction has been frozen.
+    fn record_limits(&mut self) {
+        let programs = &self.settings.programs;
+        let clock = self.record_speeds();
         if programs.foresees() {
-            self.dispatches.push(Dispatch { job: Job { at_start: 1, ..job }, ..clock });
+            self.dispatches.push(Dispatch { job: Job { at_start: 1, ..clock.job }, ..clock });
         }
         let on_state = self.reading(Buffer::State);
         if programs.limit_step() {
@@ -242,9 +308,12 @@ impl Recorder<'_> {
             self.push(Kernel::Ghost, Phase::Clock, ghosts, Job { task: Task::Foresee as u32, ..on_state });
         }
         if self.settings.conducts() {
-            for (kernel, task) in [(Kernel::Warm, Task::Freeze), (Kernel::Conduct, Task::Survey)] {
-                self.push(kernel, Phase::Clock, self.placed.leaves.clone(), Job { task: task as u32, ..on_state });
-            }
+            self.push(
+                Kernel::Conduct,
+                Phase::Clock,
+                self.placed.leaves.clone(),
+                Job { task: Task::Survey as u32, ..on_state },
+            );
         }
         self.dispatches.push(clock);
     }
@@ -263,6 +332,7 @@ impl Recorder<'_> {
             Kernel::Detail => (count, grid.tile_cells()),
             Kernel::Largest | Kernel::Measure | Kernel::Limits => (survey_groups(cells), GROUP * TURNS),
             Kernel::Clock => (1, GROUP),
+            Kernel::Parcel => (count.div_ceil(GROUP), GROUP),
             Kernel::Rows => ((count * row_length(grid.dims)).div_ceil(GROUP), GROUP),
         };
         let is_rare = kernel == Kernel::Repair || (kernel == Kernel::Stage && job.task != Task::Evolve as u32);

@@ -1,12 +1,12 @@
 //! From what a batch reads back to its report.
 
-use super::layout::{LOG, LOGGED, REDUCTIONS, Status, Surveys};
+use super::layout::{LOG, LOGGED, REDUCTIONS, Status, Surveys, in_state_order};
 use super::passes::survey_groups;
 use crate::physics::clock::{Rates, Tick};
 use crate::physics::measure::is_sum;
 use crate::physics::ripples::Variation;
-use crate::physics::state::{VARIABLES, each_variable};
-use crate::plan::{Details, Fault, Place, Plan, Report, Settings, add_up};
+use crate::physics::state::{State, each_variable};
+use crate::plan::{Details, Fault, Place, Plan, Report, Settings, Totals};
 
 /// `after_status` is the rest of the status buffer.
 pub fn report_of(
@@ -32,7 +32,7 @@ pub fn report_of(
         ticks: numbers[LOG..].chunks(LOGGED).take(status.steps as usize).map(tick).collect(),
         measures: parts
             .chunks(survey_groups(plan.leaf_cells() as usize) * length)
-            .map(|row| add_up(row, length))
+            .map(|row| Totals::of(row, length))
             .collect(),
         details: details_of(settings, after_status),
         fallbacks: status.fallbacks.into(),
@@ -59,12 +59,15 @@ fn fault_of(plan: &Plan, status: &Status) -> Fault {
     }
 }
 
+/// By [`super::layout::Survey`], from the bytes that follow the status.
+pub fn surveys_of(bytes: &[u8]) -> [State<f64>; 3] {
+    let surveys: Surveys = bytemuck::pod_read_unaligned(&bytes[..size_of::<Surveys>()]);
+    surveys.map(|survey| in_state_order(survey).map(f64::from))
+}
+
 fn details_of(settings: &Settings, bytes: &[u8]) -> Details {
     let (surveys, ratios) = bytes.split_at(size_of::<Surveys>());
-    let in_state_order = |[rho, energy, psi, mx, my, mz, bx, by, bz]: [f32; VARIABLES]| {
-        [rho, energy, mx, my, mz, bx, by, bz, psi].map(f64::from)
-    };
-    let [surveyed, rise, fall] = bytemuck::pod_read_unaligned::<Surveys>(surveys).map(in_state_order);
+    let [surveyed, rise, fall] = surveys_of(surveys);
     let largest = each_variable!(v => surveyed[v] + settings.sizes_beyond_survey()[v]);
     let range = each_variable!(v => rise[v] + fall[v]);
     Details { ratios: bytemuck::pod_collect_to_vec(ratios), variation: Variation::of(&largest, &range) }

@@ -25,6 +25,7 @@ pub enum Kernel {
     Limits,
     Conduct,
     Warm,
+    Parcel,
 }
 
 /// A file of `shaders/`, as it is embedded in the program.
@@ -39,14 +40,14 @@ fn file(name: &str) -> &'static str {
     }
     embed! {
         background bank clock conduct conduction detail diffusion direct faces fallback finish ghost glm hall hancock
-        heating hll hlld interpolate largest limits live lone_face mean measure plan predict prescribe project raise
+        heating hll hlld interpolate largest limits live lone_face mean measure parcel plan predict prescribe project raise
         reconstruct reduce repair rows seam shock source stage state time tracer warm window
     }
 }
 
 impl Kernel {
     /// In the order of the variants.
-    pub const ALL: [Self; 14] = [
+    pub const ALL: [Self; 15] = [
         Self::Stage,
         Self::Seam,
         Self::Repair,
@@ -61,6 +62,7 @@ impl Kernel {
         Self::Limits,
         Self::Conduct,
         Self::Warm,
+        Self::Parcel,
     ];
 
     pub fn is_needed(self, settings: &Settings) -> bool {
@@ -69,6 +71,7 @@ impl Kernel {
             Self::Ghost => grid.driven_sides != 0 || grid.ghost_sides != grid.sides_of_kind(Boundary::Fixed),
             Self::Limits => settings.programs.limit_step(),
             Self::Conduct | Self::Warm => settings.conducts(),
+            Self::Parcel => settings.is_shared,
             _ => true,
         }
     }

@@ -72,6 +72,8 @@ pub struct StepLimits {
     pub inverse_sides: f64,
     /// Those that the mesh alone decides. A back end adds those of the live formulas.
     pub rates: Rates,
+    /// The largest wave speed that other ranks have.
+    pub least_speed: f64,
 }
 
 /// A step that is taken.
@@ -90,7 +92,27 @@ impl Tick {
     pub const NONE: Self = Self { dt: 0.0, speed: 1.0, rates: Rates::NONE, ends_at_output: false };
 }
 
+/// A step, with the times at its start and at its end.
+#[derive(Clone, Copy)]
+pub struct Step {
+    pub tick: Tick,
+    pub times: [f64; 2],
+}
+
+impl Step {
+    /// For the passes that are no part of one.
+    pub fn none_at(time: f64) -> Self {
+        Self { tick: Tick::NONE, times: [time; 2] }
+    }
+}
+
 impl StepLimits {
+    /// The last of these steps.
+    pub fn last_step(&self, ticks: &[Tick]) -> Option<Step> {
+        let (&tick, before) = ticks.split_last()?;
+        Some(Step { tick, times: [before, ticks].map(|ticks| self.time_after(ticks)) })
+    }
+
     pub fn remaining(&self) -> f64 {
         self.until - self.time
     }

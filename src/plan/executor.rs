@@ -1,10 +1,10 @@
 //! What a back end does with a plan.
 
-use super::{Place, Plan, Stage};
+use super::{Findings, Job, Place, Plan, Stage, Totals};
+use crate::case::Precision;
 use crate::error::Result;
 use crate::grid::TileKey;
 use crate::physics::clock::{StepLimits, Tick};
-use crate::physics::measure::is_sum;
 use crate::physics::ripples::Variation;
 use crate::physics::state::{State, Stored};
 use half::f16;
@@ -60,6 +60,14 @@ pub struct Details {
     pub variation: Variation,
 }
 
+impl Details {
+    /// The ratios are not negative, so their bits order as they do.
+    #[inline]
+    pub fn is_significant(ratio: &f16) -> bool {
+        ratio.to_bits() >= f16::ONE.to_bits()
+    }
+}
+
 /// The parts of a run that are timed apart.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Phase {
@@ -73,11 +81,17 @@ pub enum Phase {
     Tree,
     /// Making room for new tiles, and sending their tables.
     Transfer,
+    /// Messages between ranks, and the wait for the slowest.
+    Messages,
 }
 
 impl Phase {
     /// In the order of the variants.
-    pub const NAMES: [&str; 8] = ["stages", "seams", "neighbours", "clock", "details", "history", "tree", "transfer"];
+    pub const NAMES: [&str; 9] =
+        ["stages", "seams", "neighbours", "clock", "details", "history", "tree", "transfer", "messages"];
+
+    /// Those of a process on its own.
+    pub const ALONE: &[&str] = Self::NAMES.split_at(Self::Messages as usize).0;
 }
 
 impl Pass {
@@ -94,7 +108,7 @@ impl Pass {
 }
 
 /// What stops a run.
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, PartialEq, PartialOrd, serde::Serialize, serde::Deserialize)]
 pub enum Fault {
     /// A live formula broke its rule. Its code tells which, and how.
     Formula { time: f64, code: u32, point: [f64; 3] },
@@ -108,7 +122,7 @@ pub struct Report {
     /// The steps taken. After a fault, the last is the one that failed.
     pub ticks: Vec<Tick>,
     /// One for each `Measure`, with sums as means over the domain. Those after the last step mean nothing.
-    pub measures: Vec<Vec<f64>>,
+    pub measures: Vec<Totals>,
     pub details: Details,
     pub fallbacks: u64,
     pub floors: u64,
@@ -127,6 +141,17 @@ impl Report {
 
     /// 2⁻⁴⁸ of the initial energy.
     pub const ENERGY_QUANTUM: f64 = 1.0 / (1u64 << 48) as f64;
+
+    /// Adds what later work has counted, measured and judged.
+    pub fn take_in(&mut self, later: Self) {
+        self.measures.extend(later.measures);
+        self.details.ratios.extend(later.details.ratios);
+        self.fallbacks += later.fallbacks;
+        self.floors += later.floors;
+        self.floored_sides |= later.floored_sides;
+        self.floor_energy = self.floor_energy.saturating_add(later.floor_energy);
+        self.seconds.iter_mut().zip(later.seconds).for_each(|(total, seconds)| *total += seconds);
+    }
 }
 
 /// What a run has asked of a GPU so far.
@@ -152,6 +177,8 @@ pub struct Counts {
 pub trait Executor: Send {
     /// The device, as a user would know it.
     fn name(&self) -> String;
+
+    fn precision(&self) -> Precision;
 
     /// The memory that `slots` slots take, at least.
     fn bytes_for(&self, slots: usize) -> u64;
@@ -180,27 +207,13 @@ pub trait Executor: Send {
     /// Runs the passes in order, and waits for the device once. The host does `meanwhile` before that wait.
     fn execute(&mut self, plan: &Plan, batch: &Batch, meanwhile: &mut dyn FnMut()) -> Result<Report>;
 
+    /// The same for pieces of passes.
+    fn work(&mut self, plan: &Plan, job: &Job) -> Result<Findings>;
+
     fn counts(&self) -> Option<Counts> {
         None
     }
 
     #[cfg(test)]
     fn lose_device(&mut self) {}
-}
-
-/// Adds up rows of measures from the parts of a mesh, with Neumaier's compensation.
-pub fn add_up(parts: &[f64], row_length: usize) -> Vec<f64> {
-    let column = |place: usize| parts[place..].iter().step_by(row_length);
-    let sum = |place: usize| {
-        let mut total = 0.0f64;
-        let mut lost = 0.0;
-        for &term in column(place) {
-            let (large, small) = if total.abs() > term.abs() { (total, term) } else { (term, total) };
-            total += term;
-            lost += (large - total) + small;
-        }
-        total + lost
-    };
-    let largest = |place: usize| column(place).copied().fold(f64::NEG_INFINITY, f64::max);
-    (0..row_length).map(|place| if is_sum(place) { sum(place) } else { largest(place) }).collect()
 }

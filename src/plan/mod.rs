@@ -5,15 +5,19 @@
 
 mod executor;
 mod ghosts;
+mod pieces;
 mod settings;
 mod stages;
 mod strips;
+mod totals;
 
-pub use executor::{Batch, Counts, Details, Executor, Fault, Pass, Phase, Report, add_up};
+pub use executor::{Batch, Counts, Details, Executor, Fault, Pass, Phase, Report};
 pub use ghosts::{GhostRule, GhostTile};
+pub use pieces::{Cargo, Cell, Findings, Job, Leaves, Piece};
 pub use settings::{Level, Resistivity, Settings, Tracer, root_level};
 pub use stages::{Base, Buffer, Stage};
 pub use strips::{Part, Strips};
+pub use totals::{Bounds, Totals};
 
 use crate::grid::{Grid, TileKey};
 use crate::physics::image::Image;
@@ -42,7 +46,7 @@ pub enum Kind {
 }
 
 /// A cell in a back end's buffers.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Serialize, serde::Deserialize)]
 pub struct Place {
     pub slot: u32,
     pub at: [i32; 3],
@@ -64,6 +68,18 @@ pub struct Lists {
     pub seams: [Vec<u32>; 6],
     /// The ghost tiles that change, by the [`Kind`] of the tile inside, and then by direction.
     pub ghosts: [Vec<GhostTile>; 3],
+    /// In the plan of one rank among several, this many of the leaves come first because others read them.
+    pub outer_leaves: usize,
+    /// Its copies of others' leaves, and the cells that it sends and receives.
+    pub copies: Vec<u32>,
+    pub cells: Vec<Cell>,
+}
+
+impl Lists {
+    /// Where they stand in [`Self::leaves`].
+    pub fn range_of(&self, leaves: Leaves) -> Range<usize> {
+        if leaves == Leaves::Outer { 0..self.outer_leaves } else { self.outer_leaves..self.leaves.len() }
+    }
 }
 
 /// What the last adaptation changed.
@@ -73,12 +89,13 @@ pub struct Changes {
     pub rows: Vec<u32>,
     /// The children of refined leaves, which need predicting: coarse levels first.
     pub fresh: Vec<u32>,
-    /// The parents that became leaves.
+    /// The parents that became leaves, and the leaves that are new to a rank.
     pub merged: Vec<u32>,
     /// The new ghost tiles, each with the step that leads to it from the tile inside.
     pub ghosts: Vec<(u32, [i32; 3])>,
 }
 
+#[derive(Clone)]
 pub struct Plan {
     pub grid: Grid,
     pub root_level: u8,
@@ -119,9 +136,13 @@ pub fn row_length(dims: usize) -> usize {
     directions(dims) + (1 << dims) + 2
 }
 
+/// The bit of a row's last word that marks a tile of another rank.
+pub const IS_COPY: u32 = 1 << 12;
+const KIND_SHIFT: u32 = 13;
+
 /// The last word of a row.
 pub fn describe_slot(key: TileKey, kind: Kind, has_children: bool) -> u32 {
-    u32::from(key.level) | (key.corner() as u32) << 8 | u32::from(has_children) << 11 | (kind as u32) << 12
+    u32::from(key.level) | (key.corner() as u32) << 8 | u32::from(has_children) << 11 | (kind as u32) << KIND_SHIFT
 }
 
 impl Plan {
@@ -159,7 +180,12 @@ impl Plan {
 
     #[inline]
     pub fn is(&self, slot: u32, kind: Kind) -> bool {
-        self.row(slot)[row_length(self.grid.dims) - 1] >> 12 == kind as u32
+        self.row(slot)[row_length(self.grid.dims) - 1] >> KIND_SHIFT == kind as u32
+    }
+
+    #[inline]
+    pub fn is_copy(&self, slot: u32) -> bool {
+        self.row(slot)[row_length(self.grid.dims) - 1] & IS_COPY != 0
     }
 
     /// The side of the smallest cells over that of the finest ones that a leaf's waves enter within a step.

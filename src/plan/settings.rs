@@ -75,6 +75,8 @@ pub struct Settings {
     pub lower: [f64; 3],
     /// False for a run whose leaves are all roots.
     pub has_levels: bool,
+    /// Whether other ranks have a part of the mesh.
+    pub is_shared: bool,
     pub gamma: f64,
     /// Of an isothermal gas.
     pub sound_speed: Option<f64>,
@@ -99,9 +101,9 @@ pub struct Settings {
     pub mean_energy: f64,
     pub precision: Precision,
     /// The round-off of the run's precision.
-    epsilon: f64,
+    pub epsilon: f64,
     /// The share of the initial state that is stored, and so is rounded: 1 unless the gas has a background.
-    stored_share: f64,
+    pub stored_share: f64,
     /// The finest level whose details are judged.
     pub last_judged: u8,
     /// The most rows of history that one batch measures.
@@ -159,6 +161,7 @@ impl Settings {
             is_local: case.mesh.scale == Scale::Local,
             background_sizes: each_variable!(v => scales.background.sizes[v] / units.conserved()[v]),
             has_levels: root_level(case) < grid.level,
+            is_shared: false,
             gamma,
             integrator: case.scheme.integrator,
             profile: match (case.scheme.order, case.scheme.limiter) {

@@ -11,6 +11,7 @@
 //! Hancock's H looks half a step ahead by itself. The mean of V and W is the state at that time, to second order.
 
 use crate::case::Integrator;
+use crate::physics::clock::Step;
 
 /// A slot holds its tile twice.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -99,5 +100,12 @@ impl Stage {
     /// How much of a change to its fluxes shows in its result.
     pub fn weight_of_fluxes(self) -> f64 {
         if self.base == Base::Mean { 0.5 } else { 1.0 }
+    }
+}
+
+impl Step {
+    /// The time of a stage's result, or else that of the state.
+    pub fn time_after(&self, stage: Option<Stage>) -> f64 {
+        self.times[usize::from(stage.is_none_or(|stage| stage.writes_end))]
     }
 }

@@ -3,9 +3,9 @@
 use super::folder::{SUMMARY, resume_command};
 use super::log::Log;
 use super::summary::{RunStatus, Summary, TimeSpent};
-use super::{Run, Watcher, record};
+use super::{Run, Team, Watcher, record};
 use crate::error::{Error, ErrorKind, Result};
-use crate::simulation::{Options, Simulation};
+use crate::simulation::Options;
 use crate::snapshot::{LATEST, Snapshot};
 use std::path::Path;
 
@@ -29,13 +29,14 @@ impl Run {
             }
             _ => Some(Ok(simulation)),
         };
-        let save_state = |mut simulation: Simulation| {
+        let save_state = |mut simulation: Team| {
             if simulation.steps() != saved_step {
                 let snapshot = simulation.snapshot()?;
                 if has_former_case {
-                    folder.write_case(&snapshot.case)?;
+                    folder.write_case(simulation.case())?;
                 }
-                snapshot.save(&latest)?;
+                simulation.save(snapshot.as_ref(), &latest)?;
+                let snapshot = snapshot.map_or_else(|| Snapshot::reopen(&latest), Ok)?;
                 summary = Some(Summary::of(&snapshot, &statistics, TimeSpent::default()));
             }
             record(&mut history, &simulation.history_row()?)
@@ -63,19 +64,19 @@ impl Run {
 
 /// Rebuilds the last good state of a diverged simulation from the last checkpoint. No output time lies between the two.
 fn replay(
-    diverged: Simulation,
+    diverged: Team,
     latest: &Path,
     next_output_time: f64,
     options: &Options,
     history: &mut Log,
     watcher: &dyn Watcher,
-) -> Result<Simulation> {
+) -> Result<Team> {
     let good_steps = diverged.progress().steps;
     let case = diverged.case().clone();
     // The device may not have room for both.
     drop(diverged);
-    let snapshot = Snapshot::load(latest)?;
-    let mut simulation = Simulation::resume(&snapshot, &case, options)?;
+    let snapshot = Team::open(latest, &options.world)?;
+    let mut simulation = Team::resume(&snapshot, &case, options)?;
     while simulation.steps() < good_steps && simulation.time() < next_output_time && !watcher.wants_stop() {
         simulation.advance(next_output_time, good_steps)?.iter().try_for_each(|row| record(history, row))?;
     }

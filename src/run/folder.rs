@@ -70,7 +70,7 @@ impl Folder {
         }
         let lock = fs::create_dir_all(&self.path).and_then(|()| Lock::take(&self.file(LOCK)));
         let lock = lock.map_err(|cause| self.refusal(cause))?;
-        self.lock = Some(lock.ok_or_else(|| self.refusal("another run is using it"))?);
+        self.lock = Some(lock.ok_or_else(|| with_hint(self.refusal("another run is using it")))?);
         Ok(())
     }
 
@@ -102,10 +102,10 @@ impl Folder {
         }
         let path = self.path.display();
         let resume = resume_command(&self.path);
-        Err(Error::input(format!(
+        Err(with_hint(Error::input(format!(
             "{path} already holds results: go on with `{resume}`, choose another folder with --out, \
              or replace them with --overwrite"
-        )))
+        ))))
     }
 
     /// The number after that of the last output that has a file here.
@@ -156,6 +156,11 @@ impl Folder {
     pub fn write_case(&self, case: &Case) -> Result<()> {
         crate::atomic::write_file(&self.file(CASE), |out| write!(out, "{CASE_MARK}\n{}", case.to_toml()))
     }
+}
+
+/// The other user of a folder may be a process that was meant to share the run.
+fn with_hint(error: Error) -> Error {
+    crate::ranks::launcher::lack_of_mpi().map_or(error.clone(), |hint| Error::input(format!("{hint}\n{error}")))
 }
 
 /// The command that resumes `path`, fit to paste into a shell.

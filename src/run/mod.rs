@@ -3,6 +3,7 @@
 //! A run may be killed at any moment. So its files are written in an order after which, wherever it is cut off, the
 //! folder can be resumed.
 
+mod deadline;
 mod failure;
 mod folder;
 mod log;
@@ -10,6 +11,7 @@ mod outputs;
 mod prepare;
 mod schedule;
 mod summary;
+mod team;
 #[cfg(test)]
 mod tests;
 
@@ -17,6 +19,7 @@ use crate::case::Case;
 use crate::error::Result;
 use crate::simulation::{HistoryRow, Options, Simulation};
 use crate::snapshot::{LATEST, Snapshot};
+use deadline::Deadline;
 pub use folder::resume_command;
 use folder::{Folder, SUMMARY};
 use log::Log;
@@ -27,6 +30,7 @@ use std::path::{Path, PathBuf};
 use std::time::Instant;
 pub use summary::Summary;
 use summary::{RunStatus, TimeSpent};
+pub use team::{Follower, Team, dismiss, follow};
 
 /// What a run needs to know besides its case.
 #[derive(Clone, Default)]
@@ -35,6 +39,8 @@ pub struct Request {
     pub overwrite: bool,
     /// Counted from the step that the run starts or resumes at.
     pub max_steps: Option<u64>,
+    /// Counted from the start of the set-up.
+    pub max_minutes: Option<f64>,
     pub options: Options,
 }
 
@@ -50,6 +56,7 @@ pub trait Watcher {
 pub enum Ending {
     Finished,
     StepLimit,
+    TimeLimit,
     Interrupted,
 }
 
@@ -66,11 +73,12 @@ enum Occasion {
 pub struct Run {
     case: Case,
     options: Options,
-    simulation: Simulation,
+    simulation: Team,
     schedule: Schedule,
     next_output_time: f64,
     /// Where `--max-steps` stops the run.
     last_step: u64,
+    deadline: Deadline,
     /// The state that the run begins with, until the folder has it.
     opening: Option<Opening>,
     /// Whether the folder still has the case that the run was resumed from, and not its own.
@@ -99,7 +107,7 @@ impl Run {
         &self.case
     }
 
-    pub fn simulation(&mut self) -> &mut Simulation {
+    pub fn simulation(&mut self) -> &mut Team {
         &mut self.simulation
     }
 
@@ -118,6 +126,7 @@ impl Run {
         let (status, reason) = match ending {
             Ending::Finished => (RunStatus::Finished, "reached the end time"),
             Ending::StepLimit => (RunStatus::Stopped, "reached --max-steps"),
+            Ending::TimeLimit => (RunStatus::Stopped, "reached --max-minutes"),
             Ending::Interrupted => (RunStatus::Stopped, "interrupted"),
         };
         let summary =
@@ -129,14 +138,14 @@ impl Run {
         self.pass_on_warnings(watcher);
         self.folder.lock_warning().iter().for_each(|warning| watcher.warn(warning));
         let Opening { snapshot, row, is_latest } = self.opening.take().expect("a run begins once");
-        self.folder.write_case(&snapshot.case)?;
+        self.folder.write_case(snapshot.as_ref().map_or(&self.case, |snapshot| &snapshot.case))?;
         self.history.open()?;
         self.outputs.open()?;
         if self.history.last_step().is_none() {
             record(&mut self.history, &row)?;
         }
         let occasion = if self.starts_with_output { Occasion::Output } else { Occasion::Checkpoint };
-        self.save(&snapshot, is_latest, occasion, watcher)?;
+        self.save(snapshot, is_latest, occasion, watcher)?;
         self.next_output_time = self.schedule.next_after(self.simulation.time(), self.starts_with_output);
         Ok(())
     }
@@ -146,12 +155,16 @@ impl Run {
             watcher.stepped(&self.simulation);
             if self.simulation.time() >= self.case.end {
                 break Ending::Finished;
-            } else if watcher.wants_stop() {
+            } else if watcher.wants_stop() || self.simulation.is_asked_to_stop {
                 break Ending::Interrupted;
             } else if self.simulation.steps() >= self.last_step {
                 break Ending::StepLimit;
+            } else if self.deadline.is_near(self.simulation.leaves()) {
+                break Ending::TimeLimit;
             }
+            let start = Instant::now();
             let rows = self.simulation.advance(self.next_output_time, self.last_step);
+            self.deadline.note_batch(start, self.simulation.leaves());
             self.pass_on_warnings(watcher);
             rows?.iter().try_for_each(|row| record(&mut self.history, row))?;
             if self.simulation.time() >= self.next_output_time {
@@ -200,26 +213,34 @@ impl Run {
         if std::mem::take(&mut self.has_former_case) {
             self.folder.write_case(&self.case)?;
         }
-        self.save(&snapshot, false, occasion, watcher)
+        self.save(snapshot, false, occasion, watcher)
     }
 
-    /// The history is never behind `latest.alf`, and an output never ahead of it.
+    /// Saves a snapshot, or else what the ranks hold. The history is never behind `latest.alf`, and an output never ahead of it.
     fn save(
         &mut self,
-        snapshot: &Snapshot,
+        held: Option<Snapshot>,
         is_latest: bool,
         occasion: Occasion,
         watcher: &mut dyn Watcher,
     ) -> Result<()> {
+        let start = Instant::now();
         self.history.sync()?;
+        let latest = self.folder.file(LATEST);
         if !is_latest {
-            snapshot.save(self.folder.file(LATEST))?;
+            self.simulation.save(held.as_ref(), &latest)?;
         }
+        let snapshot = match &held {
+            Some(snapshot) => snapshot,
+            None => &Snapshot::reopen(&latest)?,
+        };
         let summary = Summary::of(snapshot, &self.simulation.statistics(), self.timing());
         self.summary.insert(summary).save(&self.folder.file(SUMMARY))?;
         if occasion == Occasion::Output {
-            self.outputs.write(snapshot, &self.folder, watcher)?;
+            let save = |path: &Path| self.simulation.save(held.as_ref(), path);
+            self.outputs.write(snapshot, save, &self.folder, watcher)?;
         }
+        self.deadline.note_save(start, self.simulation.leaves());
         self.saved_at = Instant::now();
         Ok(())
     }

@@ -10,6 +10,7 @@ use crate::case::Format;
 use crate::error::Result;
 use crate::output::{ExportOptions, export, plot, write_series_index};
 use crate::snapshot::Snapshot;
+use std::path::Path;
 
 pub struct Outputs {
     log: Log,
@@ -56,8 +57,14 @@ impl Outputs {
         self.log.open()
     }
 
-    /// Writes the files that the output of this state still lacks.
-    pub fn write(&mut self, snapshot: &Snapshot, folder: &Folder, watcher: &mut dyn Watcher) -> Result<()> {
+    /// Writes the files that the output of this state still lacks. `save` writes its snapshot.
+    pub fn write(
+        &mut self,
+        snapshot: &Snapshot,
+        mut save: impl FnMut(&Path) -> Result<()>,
+        folder: &Folder,
+        watcher: &mut dyn Watcher,
+    ) -> Result<()> {
         if !self.has_step(snapshot.steps()) {
             self.log.append(snapshot.steps(), &format!("{:?},{}", snapshot.time(), self.next_index))?;
             self.log.sync()?;
@@ -79,7 +86,7 @@ impl Outputs {
             let is_written = path.is_file() || (format == Format::Plotfile && path.is_dir());
             match format {
                 _ if is_written => {}
-                Format::Snapshot => snapshot.save(path)?,
+                Format::Snapshot => save(&path)?,
                 _ => export(snapshot, &path, &ExportOptions::default())?,
             }
         }

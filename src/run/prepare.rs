@@ -5,11 +5,11 @@ use super::log::Log;
 use super::outputs::Outputs;
 use super::schedule::Schedule;
 use super::summary::{Summary, TimeSpent};
-use super::{Request, Run};
+use super::{Deadline, Request, Run, Team};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::output::check_formats;
-use crate::simulation::{HistoryRow, Simulation};
+use crate::simulation::HistoryRow;
 use crate::snapshot::{LATEST, Snapshot};
 use std::path::Path;
 use std::time::Instant;
@@ -29,7 +29,8 @@ pub enum Existing {
 /// The state that a run's folder starts with. It is on the host before the folder is touched, so a device that is
 /// lost early leaves either no folder or one that resumes.
 pub struct Opening {
-    pub snapshot: Snapshot,
+    /// None if the ranks hold it.
+    pub snapshot: Option<Snapshot>,
     pub row: HistoryRow,
     /// Whether `latest.alf` holds it already.
     pub is_latest: bool,
@@ -40,7 +41,7 @@ impl Run {
         let began = Instant::now();
         check_formats(&case)?;
         let (folder, existing) = fresh_folder(&case, request)?;
-        let mut simulation = Simulation::with_options(&case, &request.options)?;
+        let mut simulation = Team::start(&case, &request.options)?;
         let opening = Opening { row: simulation.history_row()?, snapshot: simulation.snapshot()?, is_latest: false };
         Ok(Self { opening: Some(opening), ..Self::new(case, simulation, folder, existing, request, began) })
     }
@@ -53,7 +54,7 @@ impl Run {
         let own_folder = Folder::around(source).filter(is_wanted);
         // The lock comes before the reading, so that no other run moves on in between.
         let own_folder = own_folder.map(Folder::visit).transpose()?;
-        let snapshot = Snapshot::load(source)?;
+        let snapshot = Team::open(source, &request.options.world)?;
         let case = change(&snapshot.case)?;
         check_formats(&case)?;
         if case.end < snapshot.time() {
@@ -67,7 +68,7 @@ impl Run {
             Some(folder) => (folder, Existing::Kept),
             None => fresh_folder(&case, request)?,
         };
-        let simulation = Simulation::resume(&snapshot, &case, &request.options)?;
+        let simulation = Team::resume(&snapshot, &case, &request.options)?;
         let mut run = Self::new(case, simulation, folder, existing, request, began);
         let is_in_own_folder = existing == Existing::Kept;
         let is_latest = is_in_own_folder && (source.is_dir() || same_file(source, &run.folder.file(LATEST)));
@@ -77,9 +78,11 @@ impl Run {
         // A raised level or a lost digit cannot be undone, so the folder takes neither before a step has used it.
         run.has_former_case = is_in_own_folder && alters_state(&snapshot.case, &run.case);
         let row = run.simulation.history_row()?;
-        let keeps_snapshot = run.has_former_case || snapshot.case.to_toml() == run.case.to_toml();
+        // Ranks write a state sooner together than one of them copies it.
+        let is_at_hand = snapshot.is_held() || is_latest;
+        let keeps_snapshot = run.has_former_case || (is_at_hand && snapshot.case.to_toml() == run.case.to_toml());
         run.opening = Some(if keeps_snapshot {
-            Opening { snapshot, row, is_latest }
+            Opening { snapshot: Some(snapshot), row, is_latest }
         } else {
             // The host may not have room for two.
             drop(snapshot);
@@ -90,7 +93,7 @@ impl Run {
 
     fn new(
         case: Case,
-        simulation: Simulation,
+        simulation: Team,
         folder: Folder,
         existing: Existing,
         request: &Request,
@@ -105,6 +108,7 @@ impl Run {
             starts_with_output: schedule.includes(progress.time),
             next_output_time: progress.time,
             last_step: request.max_steps.map_or(u64::MAX, |steps| progress.steps.saturating_add(steps)),
+            deadline: Deadline::new(began, request.max_minutes),
             options: request.options.clone(),
             opening: None,
             has_former_case: false,
@@ -128,7 +132,8 @@ impl Run {
         self.history.adopt(step, |_| ())?;
         self.outputs.adopt(step)?;
         // A damaged latest.alf is the usual reason to resume a numbered snapshot, and no obstacle.
-        let superseded = !is_latest && Snapshot::load(&latest).is_ok_and(|latest| latest.progress != snapshot.progress);
+        let superseded =
+            !is_latest && Snapshot::stream(&latest).is_ok_and(|latest| latest.progress != snapshot.progress);
         if superseded || self.outputs.has_later() {
             if !overwrite {
                 return Err(Error::input(format!(

@@ -28,6 +28,7 @@ pub struct Summary {
     pub steps: u64,
     pub backend: String,
     pub device: String,
+    pub ranks: usize,
     pub precision: String,
     pub leaves: u64,
     pub leaf_percent: f64,
@@ -72,7 +73,7 @@ impl Summary {
     /// Of a run that is under way. If the process is killed, this stays true.
     pub fn of(snapshot: &Snapshot, statistics: &Statistics, timing: TimeSpent) -> Self {
         let progress = snapshot.progress;
-        let leaves = snapshot.cells.len() as u64;
+        let leaves = snapshot.leaf_cells() as u64;
         let percent = |sum: u64| {
             let mean = if progress.steps == 0 { leaves as f64 } else { sum as f64 / progress.steps as f64 };
             100.0 * mean / snapshot.case.grid.finest_cells()
@@ -84,6 +85,7 @@ impl Summary {
             steps: progress.steps,
             backend: statistics.backend.into(),
             device: statistics.device.clone(),
+            ranks: statistics.ranks,
             precision: snapshot.case.run.precision.name().into(),
             leaves,
             leaf_percent: percent(progress.cell_updates),

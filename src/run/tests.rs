@@ -60,7 +60,7 @@ fn the_last_good_state_is_rebuilt_bit_for_bit() {
     while run.simulation.steps() < 14 {
         run.simulation.advance(run.next_output_time, 14).unwrap();
     }
-    let good = run.simulation.snapshot().unwrap();
+    let good = run.simulation.snapshot().unwrap().unwrap();
     assert_failed_at(folder.path(), &run.fail(&Error::new(ErrorKind::Diverged, "diverged"), &mut Silent), 14);
     assert!(Snapshot::load(folder.path()).unwrap().cells == good.cells);
     let history = std::fs::read_to_string(folder.path().join("history.csv")).unwrap();

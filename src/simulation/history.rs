@@ -2,7 +2,7 @@
 
 use super::{MEASURING, Simulation};
 use crate::case::Case;
-use crate::error::{ErrorKind, Result};
+use crate::error::Result;
 use crate::physics::measure::{MEASURES, Measured};
 use crate::physics::state::{ENERGY, FIELD, RHO};
 use crate::snapshot::Scales;
@@ -87,9 +87,9 @@ impl HistoryRow {
 impl Simulation {
     /// The row of the present state.
     pub(crate) fn history_row(&mut self) -> Result<HistoryRow> {
-        self.failure.clone().filter(|failure| failure.kind() != ErrorKind::Memory).map_or(Ok(()), Err)?;
+        self.check_state()?;
         let report = self.mesh.execute(&MEASURING, self.mesh.without_steps())?;
-        Ok(self.row_of(&report.measures[0]))
+        Ok(self.row_of(&report.measures[0].values()))
     }
 
     pub(super) fn row_of(&self, measures: &[f64]) -> HistoryRow {

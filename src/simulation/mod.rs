@@ -4,7 +4,9 @@ mod faint;
 mod hardware;
 mod history;
 mod initial_mesh;
+mod inspection;
 mod mesh;
+mod preview;
 mod refusals;
 mod room;
 mod scales;
@@ -14,14 +16,14 @@ mod tests;
 mod warnings;
 
 pub(crate) use history::HistoryRow;
-pub(crate) use start::preview;
+pub(crate) use preview::partition;
 
 use crate::case::Case;
 use crate::error::{Error, ErrorKind, Result};
 use crate::grid::Boundary;
 use crate::physics::clock::{StepLimits, Tick};
 use crate::plan::{Buffer, Counts, Pass, Phase, Report, Stage};
-use crate::snapshot::{Progress, Scales, Snapshot};
+use crate::snapshot::{Progress, Scales, Snapshot, Source};
 use mesh::{Choice, Mesh};
 use std::time::Instant;
 
@@ -41,6 +43,7 @@ pub struct Options {
     /// The most bytes that the mesh may take on the device.
     pub memory_limit: Option<u64>,
     pub(crate) gpu: crate::gpu::Tuning,
+    pub(crate) world: crate::ranks::World,
 }
 
 /// A case being solved.
@@ -69,6 +72,7 @@ pub struct Simulation {
 pub(crate) struct Statistics {
     pub backend: &'static str,
     pub device: String,
+    pub ranks: usize,
     pub step_seconds: f64,
     pub phases: Vec<(&'static str, f64)>,
     pub bytes: u64,
@@ -130,18 +134,42 @@ impl Simulation {
     ///
     /// This fails after the run has diverged or lost its device, but not after it ran out of memory.
     pub fn snapshot(&mut self) -> Result<Snapshot> {
-        self.failure.clone().filter(|failure| failure.kind() != ErrorKind::Memory).map_or(Ok(()), Err)?;
-        let plan = &self.mesh.plan;
-        let units = self.scales.units.conserved();
-        let mut stored = self.mesh.executor.read(&plan.lists.leaves)?;
-        stored.scale(&units);
+        let outline = self.outline()?;
+        let mut stored = self.mesh.executor.read(&self.mesh.plan.lists.leaves)?;
+        stored.scale(&self.scales.units.conserved());
+        Ok(Snapshot { cells: stored.states, amounts: stored.tracers, ..outline })
+    }
+
+    /// After a lack of memory it is still there, and after any other failure it is not.
+    fn check_state(&self) -> Result<()> {
+        self.failure.clone().filter(|failure| failure.kind() != ErrorKind::Memory).map_or(Ok(()), Err)
+    }
+
+    /// A snapshot that still lacks its cells.
+    fn outline(&self) -> Result<Snapshot> {
+        self.check_state()?;
         Ok(Snapshot {
             case: self.case.clone(),
             scales: self.scales,
             progress: self.progress,
             leaves: self.mesh.plan.leaf_keys(),
-            cells: stored.states,
-            amounts: stored.tracers,
+            cells: Vec::new(),
+            amounts: Vec::new(),
+            source: Source::Held,
+        })
+    }
+
+    /// Writes the present state to a snapshot file, in which each rank puts its own leaves.
+    pub(crate) fn save_together(&mut self, path: &std::path::Path) -> Result<()> {
+        let outline = self.outline()?;
+        let mesh = &mut self.mesh;
+        let own =
+            mesh.plan.lists.leaves.iter().enumerate().filter_map(|(leaf, &slot)| Some((leaf, mesh.own_slot(slot)?)));
+        let (leaves, slots): (Vec<usize>, Vec<u32>) = own.unzip();
+        outline.save_together(path, &mesh.world, &leaves, |part| {
+            let mut stored = mesh.executor.read(&slots[part])?;
+            stored.scale(&outline.scales.units.conserved());
+            Ok(stored)
         })
     }
 
@@ -266,7 +294,7 @@ impl Simulation {
         for tick in &report.ticks[..report.ticks.len().saturating_sub(report.fault.is_some().into())] {
             self.count_step(tick, until);
             if self.measures_after(self.progress.steps) {
-                rows.extend(measures.next().map(|measures| self.row_of(measures)));
+                rows.extend(measures.next().map(|measures| self.row_of(&measures.values())));
             }
             self.warnings.extend(self.short_steps.note(self.progress.time, limits, tick));
         }
@@ -304,12 +332,14 @@ impl Simulation {
 
     pub(crate) fn statistics(&self) -> Statistics {
         let executor = &self.mesh.executor;
+        let phases = if self.mesh.world.is_alone() { Phase::ALONE } else { &Phase::NAMES };
         Statistics {
             backend: self.backend,
             device: executor.name(),
             step_seconds: self.step_seconds,
-            phases: Phase::NAMES.into_iter().zip(self.mesh.seconds).collect(),
-            bytes: executor.bytes_held(),
+            phases: phases.iter().copied().zip(self.mesh.seconds).collect(),
+            ranks: self.mesh.world.size(),
+            bytes: executor.bytes_held() + self.mesh.bytes_of_others,
             counts: executor.counts(),
         }
     }

@@ -4,10 +4,10 @@ use super::hardware::Hardware;
 use super::initial_mesh::initial_snapshot;
 use super::mesh::Mesh;
 use super::room::Room;
-use super::{Options, Simulation, refusals, warnings};
+use super::{Options, Simulation, inspection, refusals};
 use crate::case::{Case, Precision};
 use crate::error::{ErrorKind, Result};
-use crate::grid::TileKey;
+use crate::grid::{TileKey, ancestors};
 use crate::memory;
 use crate::physics::fallback::Floors;
 use crate::physics::lanes::Real;
@@ -15,34 +15,6 @@ use crate::physics::state::{ENERGY, State, each_variable};
 use crate::plan::{Details, Pass, Settings};
 use crate::snapshot::{Progress, Pyramid, Snapshot};
 use crate::units::Units;
-use rustc_hash::FxHashSet;
-
-/// What a run would start with.
-pub(crate) struct Preview {
-    pub leaves_by_level: Vec<(u8, u64)>,
-    pub bytes: u64,
-    /// An estimate, from the initial mesh and wave speed.
-    pub steps: f64,
-    pub warnings: Vec<String>,
-}
-
-pub(crate) fn preview(case: &Case, options: &Options) -> Result<Preview> {
-    let mut simulation = Simulation::with_options(case, options)?;
-    let units = simulation.scales.units;
-    let limits = simulation.mesh.step_limits(case.end);
-    let tick = simulation.mesh.execute(&[Pass::Clock], limits)?.ticks[0];
-    let dt = limits.full_step(tick.speed, tick.rates) * units.time();
-    let leaves = simulation.mesh.plan.leaf_keys();
-    let levels = leaves.chunk_by(|a, b| a.level == b.level);
-    Ok(Preview {
-        leaves_by_level: levels
-            .map(|leaves| (leaves[0].level, (leaves.len() * case.grid.tile_cells()) as u64))
-            .collect(),
-        bytes: simulation.mesh.executor.bytes_held(),
-        steps: (case.end / dt).ceil(),
-        warnings: simulation.warnings,
-    })
-}
 
 impl Simulation {
     /// Sets up a case at t = 0, with default [`Options`].
@@ -55,9 +27,8 @@ impl Simulation {
         let mut warnings = case.warnings();
         let hardware = Hardware::choose(case, options, &mut warnings)?;
         let free = memory::available();
-        let room = Room { host: free, allowed: options.memory_limit, on_host: hardware.uses_host_memory() };
-        let snapshot = initial_snapshot(case, options, room)?;
-        warnings.extend(warnings::initial_warnings(&snapshot));
+        let snapshot = initial_snapshot(case, options, Room::new(free, options, &hardware))?;
+        warnings.extend(inspection::initial_warnings(&snapshot, &options.world));
         let simulation = Self::load_or_fall_back(&snapshot, case, options, hardware, free, true)?;
         Ok(simulation.with_warnings(warnings))
     }
@@ -70,7 +41,7 @@ impl Simulation {
     pub fn resume(snapshot: &Snapshot, case: &Case, options: &Options) -> Result<Self> {
         refusals::can_resume(&snapshot.case, case)?;
         let rounds = snapshot.case.run.precision == Precision::F64 && case.run.precision == Precision::F32;
-        let mut warnings = [case.warnings(), warnings::resumed_warnings(snapshot, case)].concat();
+        let mut warnings = [case.warnings(), inspection::resumed_warnings(snapshot, case, &options.world)].concat();
         let hardware = Hardware::choose(case, options, &mut warnings)?;
         // The snapshot stands for the one that the run will need room for, as it does at a fresh start.
         let free = memory::available().saturating_add(size_of_val(&snapshot.cells[..]) as u64);
@@ -119,11 +90,12 @@ impl Simulation {
         case.check_live_range(&scales.units)?;
         let mut progress = snapshot.progress;
         refusals::fits_precision(&scales, case)?;
-        let settings = Settings::new(case, &scales);
+        let world = &options.world;
+        let settings = Settings { is_shared: !world.is_alone(), ..Settings::new(case, &scales) };
         let backend = hardware.backend();
-        let room = Room { host: free_on_host, allowed: options.memory_limit, on_host: hardware.uses_host_memory() };
+        let room = Room::new(free_on_host, options, &hardware);
         let executor = hardware.executor(settings.clone(), case, options)?;
-        let mut mesh = Mesh::new(case, scales.units, settings.clone(), executor, room)?;
+        let mut mesh = Mesh::new(case, scales.units, settings.clone(), executor, room, world)?;
         mesh.variation = progress.variation;
         mesh.time = progress.time;
         grow_to_leaves(&mut mesh, case, &snapshot.leaves)?;
@@ -143,7 +115,8 @@ impl Simulation {
             }
             Ok(cells)
         })?;
-        let mut raised = raised.into_inner().unwrap_or_default();
+        world.agree(pyramid.check())?;
+        let mut raised = world.gather(&raised.into_inner().unwrap_or_default());
         raised.sort_by(f64::total_cmp);
         progress.floors += raised.len() as u64;
         progress.floor_energy += raised.iter().sum::<f64>() / scales.initial_energy;
@@ -194,19 +167,10 @@ fn raise_to_floors<R: Real>(
 
 /// Refines until the mesh holds these leaves; at threshold 0, as far as it may.
 fn grow_to_leaves(mesh: &mut Mesh, case: &Case, leaves: &[TileKey]) -> Result<()> {
-    let mut ancestors = FxHashSet::default();
-    for &leaf in leaves {
-        let mut key = leaf;
-        while key.level > mesh.plan.root_level && ancestors.insert(key.parent()) {
-            key = key.parent();
-        }
-    }
+    let ancestors = ancestors(leaves, mesh.plan.root_level);
     loop {
-        for &slot in &mesh.plan.lists.tiles {
-            if case.mesh.threshold == 0.0 || ancestors.contains(&mesh.plan.key(slot)) {
-                mesh.tree.ask_refined(slot);
-            }
-        }
+        mesh.tree
+            .ask_refined_where(&mesh.plan.lists.tiles, |key| case.mesh.threshold == 0.0 || ancestors.contains(&key));
         if !mesh.adapt_to(&Details::default())? {
             return Ok(());
         }

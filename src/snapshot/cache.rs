@@ -1,4 +1,4 @@
-//! A bounded store of the tiles that were predicted last.
+//! A bounded store of the tiles that were read, projected or predicted last.
 //!
 //! Neighbouring tiles are predicted from the same coarser ones, but a whole fine level may not fit in memory.
 
@@ -30,6 +30,11 @@ struct Generations {
 impl TileCache {
     pub fn new(tile_cells: usize) -> Self {
         Self { capacity: (GENERATION_CELLS / tile_cells).max(FEWEST_TILES), generations: Mutex::default() }
+    }
+
+    /// One that keeps every tile.
+    pub fn unbounded() -> Self {
+        Self { capacity: usize::MAX, generations: Mutex::default() }
     }
 
     /// `make` runs without the lock, so it may use the cache itself.

@@ -102,6 +102,7 @@ pub(crate) fn compare(a: &Snapshot, b: &Snapshot) -> Result<Comparison> {
         (!sums.is_empty()).then(|| total(sums.into_iter()))
     };
     let sums = total(std::iter::from_fn(sum_next_group));
+    pair.pyramids.iter().try_for_each(Pyramid::check)?;
 
     let count = grid.finest_cells();
     let norms = |(field, sums): (Quantity, Sums)| Difference {
@@ -174,7 +175,7 @@ impl SnapshotPair<'_> {
 
     /// How many levels below the patches the comparison goes.
     fn affordable_depth(&self, patches: &[TileKey]) -> u8 {
-        let leaves: usize = self.pyramids.iter().map(|pyramid| pyramid.snapshot().cells.len()).sum();
+        let leaves: usize = self.pyramids.iter().map(|pyramid| pyramid.snapshot().leaf_cells()).sum();
         let budget = FEW_CELLS.max(CELLS_PER_LEAF * leaves) as f64;
         if self.grid.finest_cells() <= budget {
             return self.grid.level;

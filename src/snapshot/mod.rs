@@ -9,14 +9,17 @@ mod compare;
 mod derive;
 mod field;
 mod file;
+mod format;
 mod image;
 mod predicted;
 mod pyramid;
 mod quantity;
 #[cfg(test)]
 pub(crate) mod samples;
+mod source;
 #[cfg(test)]
 mod tests;
+mod together;
 pub(crate) mod uniform;
 mod validate;
 
@@ -25,6 +28,7 @@ pub use field::Field;
 pub(crate) use file::LATEST;
 pub(crate) use pyramid::{Pyramid, coarsest_level};
 pub(crate) use quantity::Quantity;
+pub(crate) use source::Source;
 pub use uniform::FieldArray;
 
 use crate::case::Case;
@@ -49,6 +53,8 @@ pub struct Snapshot {
     pub(crate) cells: Vec<State<f64>>,
     /// For each of those cells, ρ times the concentration of each tracer.
     pub(crate) amounts: Vec<f64>,
+    /// Unless the cells are held, those two lists are empty.
+    pub(crate) source: Source,
 }
 
 impl Snapshot {
@@ -105,12 +111,12 @@ impl std::fmt::Debug for Snapshot {
     fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
         let mut fields = formatter.debug_struct("Snapshot");
         fields.field("case", &self.case.name).field("time", &self.time()).field("steps", &self.steps());
-        fields.field("leaves", &self.cells.len()).finish_non_exhaustive()
+        fields.field("leaves", &self.leaf_cells()).finish_non_exhaustive()
     }
 }
 
 /// What a run takes from its initial state, and keeps to its end.
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct Scales {
     pub units: Units,
     pub density_floor: f64,

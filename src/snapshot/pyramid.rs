@@ -5,25 +5,28 @@
 use super::Snapshot;
 use super::cache::TileCache;
 use super::image::AxisImage;
+use crate::error::{Error, Result};
 use crate::grid::{Grid, TileKey, box_indices};
 use crate::physics::project::project;
 use crate::physics::state::{PRESSURE, RHO, State, Stored, VARIABLES, padded, reflect, to_primitive};
-use rayon::prelude::*;
 use rustc_hash::FxHashMap;
 use std::ops::Deref;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
+/// Of a snapshot that is not in memory, only parents this far above their leaves are kept. They are few, and dear to find again.
+const LEAST_KEPT_HEIGHT: u8 = 3;
+
 /// A snapshot's tiles on every level. It can be shared between threads.
 ///
-/// It holds the parents of the leaves, and predicts finer tiles when they are asked for. On levels
+/// It reads, projects and predicts tiles when they are asked for, and keeps the latest. On levels
 /// coarser than the root a tile may overhang the domain; its cells there repeat the nearest one.
 pub(crate) struct Pyramid<'a> {
     snapshot: &'a Snapshot,
     stored: FxHashMap<TileKey, Storage>,
-    /// Finest first.
-    parent_keys: Vec<TileKey>,
-    /// By [`Part`], each made when it is first asked for.
-    stacks: [OnceLock<Stack>; 3],
+    /// By [`Part`].
+    stacks: [Stack; 3],
+    /// The first leaf that could not be read.
+    failure: OnceLock<Error>,
     /// By leaf: the bounds on what is predicted within each of its cells.
     pub(super) bounds: TileCache,
     /// div B on the parents that it was asked for. A plotfile wants it on every level, each the mean of all below.
@@ -45,9 +48,9 @@ pub(super) enum Part {
 
 /// One part on every level.
 struct Stack {
-    /// None where they are the snapshot's own cells.
-    leaves: Option<Vec<State<f64>>>,
-    parents: Vec<State<f64>>,
+    /// Leaves and parents: those that are kept for good, and the latest of the others.
+    kept: TileCache,
+    passing: TileCache,
     predicted: TileCache,
 }
 
@@ -61,11 +64,11 @@ pub(super) struct LeafPressures {
     pub largest: f64,
 }
 
-/// Where a tile's cells are kept: its number among the snapshot's leaves, or among the pyramid's parents.
+/// A leaf with its number in the snapshot, or a parent with the number of levels down to its finest leaves.
 #[derive(Clone, Copy)]
 enum Storage {
     Leaf(usize),
-    Parent(usize),
+    Parent(u8),
 }
 
 /// The conserved states of a tile's cells, with x running fastest.
@@ -93,51 +96,44 @@ pub(crate) fn coarsest_level(grid: &Grid) -> u8 {
 
 impl<'a> Pyramid<'a> {
     pub fn new(snapshot: &'a Snapshot) -> Self {
-        let grid = &snapshot.case.grid;
-        debug_assert_eq!(snapshot.cells.len(), snapshot.leaves.len() * grid.tile_cells());
-        let parent_keys = parent_keys(snapshot);
-        let leaves = snapshot.leaves.iter().enumerate().map(|(i, &key)| (key, Storage::Leaf(i)));
-        let parents = parent_keys.iter().enumerate().map(|(i, &key)| (key, Storage::Parent(i)));
-        let pyramid = Self {
+        let size = snapshot.case.grid.tile_cells();
+        let stack =
+            || Stack { kept: TileCache::unbounded(), passing: TileCache::new(size), predicted: TileCache::new(size) };
+        Self {
             snapshot,
-            stored: leaves.chain(parents).collect(),
-            parent_keys,
-            stacks: Default::default(),
-            bounds: TileCache::new(2 * grid.tile_cells()),
+            stored: leaves_and_parents(snapshot),
+            stacks: [(); 3].map(|()| stack()),
+            failure: OnceLock::new(),
+            bounds: TileCache::new(2 * size),
             divergence: Memo::default(),
             pressures: Memo::default(),
-        };
-        // This one is made by many threads, and so must not be made within their work.
-        pyramid.stack(Part::Totals);
-        pyramid
+        }
     }
 
-    fn stack(&self, part: Part) -> &Stack {
-        let Snapshot { case, leaves, cells, amounts, .. } = self.snapshot;
-        let grid = &case.grid;
-        let size = grid.tile_cells();
-        let part = if part == Part::Stored && case.stores_totals() { Part::Totals } else { part };
-        self.stacks[part as usize].get_or_init(|| {
-            let own = match part {
-                Part::Amounts => Some(amounts.chunks(case.tracers.len()).map(padded).collect()),
-                Part::Totals if !case.stores_totals() => {
-                    let mut totals = cells.clone();
-                    totals.par_chunks_mut(size).zip(leaves).for_each(|(tile, &key)| self.add_background(key, tile));
-                    Some(totals)
-                }
-                _ => None,
-            };
-            let leaves = own.as_ref().unwrap_or(cells);
-            let mut parents = Vec::with_capacity(self.parent_keys.len() * size);
-            for &key in &self.parent_keys {
-                let child = |child| match self.stored[&child] {
-                    Storage::Leaf(i) => &leaves[i * size..][..size],
-                    Storage::Parent(i) => &parents[i * size..][..size],
-                };
-                let cells = self.project_children(key, child, |c| project(grid.dims, c));
-                parents.extend(cells);
-            }
-            Stack { leaves: own, parents, predicted: TileCache::new(size) }
+    /// Fails if a leaf could not be read, and whatever was made of the tiles is wrong.
+    pub fn check(&self) -> Result<()> {
+        self.failure.get().cloned().map_or(Ok(()), Err)
+    }
+
+    fn keeps(&self, key: TileKey) -> bool {
+        self.snapshot.is_held() || matches!(self.stored[&key], Storage::Parent(LEAST_KEPT_HEIGHT..))
+    }
+
+    fn read_leaf(&self, part: Part, leaf: usize) -> Arc<[State<f64>]> {
+        let Snapshot { case, leaves, .. } = self.snapshot;
+        if part == Part::Totals && !case.stores_totals() {
+            let mut cells = self.part(Part::Stored, leaves[leaf]).to_vec();
+            self.add_background(leaves[leaf], &mut cells);
+            return cells.into();
+        }
+        let read = self.snapshot.with_leaf(leaf, |(states, amounts)| match part {
+            Part::Amounts => amounts.chunks(case.tracers.len()).map(padded).collect(),
+            _ => states.into(),
+        });
+        read.unwrap_or_else(|error| {
+            drop(self.failure.set(error));
+            // Gas at rest stands in until the caller checks.
+            vec![padded(&[1.0; 2]); case.grid.tile_cells()].into()
         })
     }
 
@@ -155,11 +151,6 @@ impl<'a> Pyramid<'a> {
             .iter_mut()
             .zip(self.background(key))
             .for_each(|(cell, background)| *cell = gas.conserved_total(cell, &background));
-    }
-
-    /// The conserved states of the snapshot's cells.
-    pub fn leaf_totals(&self) -> &[State<f64>] {
-        self.stack(Part::Totals).leaves.as_ref().unwrap_or(&self.snapshot.cells)
     }
 
     pub fn snapshot(&self) -> &'a Snapshot {
@@ -205,15 +196,27 @@ impl<'a> Pyramid<'a> {
     }
 
     pub(super) fn part(&self, part: Part, key: TileKey) -> TileCells<'_> {
-        let size = self.grid().tile_cells();
-        let stack = self.stack(part);
-        match self.stored.get(&key) {
-            Some(&Storage::Leaf(i)) => {
-                TileCells::Stored(&stack.leaves.as_ref().unwrap_or(&self.snapshot.cells)[i * size..][..size])
+        let Snapshot { case, cells, .. } = self.snapshot;
+        let size = case.grid.tile_cells();
+        let part = if part == Part::Totals && case.stores_totals() { Part::Stored } else { part };
+        let stack = &self.stacks[part as usize];
+        let real = || if self.keeps(key) { &stack.kept } else { &stack.passing };
+        TileCells::Computed(match self.stored.get(&key) {
+            Some(&Storage::Leaf(leaf)) if part == Part::Stored && self.snapshot.is_held() => {
+                return TileCells::Stored(&cells[leaf * size..][..size]);
             }
-            Some(&Storage::Parent(i)) => TileCells::Stored(&stack.parents[i * size..][..size]),
-            None => TileCells::Computed(stack.predicted.get_or_make(key, || self.predict_tile(part, key))),
-        }
+            Some(&Storage::Leaf(leaf)) => real().get_or_make(key, || self.read_leaf(part, leaf)),
+            Some(Storage::Parent(_)) => real().get_or_make(key, || {
+                self.project_children(key, |child| self.part(part, child), |child| project(case.grid.dims, child))
+                    .into()
+            }),
+            None => stack.predicted.get_or_make(key, || self.predict_tile(part, key)),
+        })
+    }
+
+    /// The states of a tile as a run stores them.
+    pub fn stored_states(&self, key: TileKey) -> TileCells<'_> {
+        self.part(Part::Stored, key)
     }
 
     /// A tile as a run stores it.
@@ -373,7 +376,7 @@ impl<'a> Pyramid<'a> {
                 return values;
             }
             let values = self.project_children(key, |child| self.resample(child, memo, on_leaf, combine), combine);
-            if let Some(mut known) = known() {
+            if let Some(mut known) = known().filter(|_| self.keeps(key)) {
                 known.insert(key, values.clone());
             }
             return values;
@@ -386,18 +389,17 @@ impl<'a> Pyramid<'a> {
     }
 }
 
-/// The ancestors of the leaves, finest first.
-fn parent_keys(snapshot: &Snapshot) -> Vec<TileKey> {
+fn leaves_and_parents(snapshot: &Snapshot) -> FxHashMap<TileKey, Storage> {
     let coarsest = coarsest_level(&snapshot.case.grid);
-    let mut keys = Vec::new();
-    for &leaf in &snapshot.leaves {
+    let mut stored = FxHashMap::with_capacity_and_hasher(snapshot.leaves.len(), Default::default());
+    // The finest leaves come first, so each parent is named by one of its finest.
+    for (number, &leaf) in snapshot.leaves.iter().enumerate().rev() {
+        stored.insert(leaf, Storage::Leaf(number));
         let mut key = leaf;
-        // Each parent is named once, by its first child.
-        while key.level > coarsest && key.corner() == 0 {
+        while key.level > coarsest && !stored.contains_key(&key.parent()) {
             key = key.parent();
-            keys.push(key);
+            stored.insert(key, Storage::Parent(leaf.level - key.level));
         }
     }
-    keys.sort_by_key(|key| std::cmp::Reverse(key.level));
-    keys
+    stored
 }

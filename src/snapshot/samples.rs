@@ -81,7 +81,7 @@ pub fn fill(case: Case, mut leaves: Vec<TileKey>, primitive: impl Fn([f64; 3]) -
         tracer_ranges: Default::default(),
     };
     let progress = Progress { time: 0.1 + 0.2, steps: 12, dt: 0.025, cell_updates: 1 << 60, ..Progress::default() };
-    Snapshot { case, scales, progress, leaves, cells, amounts: Vec::new() }
+    Snapshot { case, scales, progress, leaves, cells, amounts: Vec::new(), source: super::Source::Held }
 }
 
 /// A snapshot with several levels around a point off centre.

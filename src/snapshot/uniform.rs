@@ -100,6 +100,7 @@ impl Pyramid<'_> {
         check_level(grid, level)?;
         check_fits(grid, level, size_of::<f64>(), crate::memory::available(), |level| format!("level {level} fits"))?;
         let values = self.field_box(field, level, [0; 3], self.tiles_at(level));
+        self.check()?;
         Ok(FieldArray { shape: shape(grid, level), values, centres: [0, 1, 2].map(|axis| centres(grid, level, axis)) })
     }
 

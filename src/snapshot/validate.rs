@@ -2,9 +2,8 @@
 
 use super::{Progress, Scales};
 use crate::case::Case;
-use crate::grid::{Grid, TileKey, box_indices};
+use crate::grid::{Grid, TileKey, ancestors, box_indices};
 use crate::physics::state::{CONSERVED_NAMES, RHO, State};
-use rustc_hash::FxHashSet;
 
 /// The error completes the sentence "the snapshot is not valid: …".
 pub(super) type Verdict = Result<(), String>;
@@ -58,13 +57,7 @@ pub(super) fn leaves(grid: &Grid, leaves: &[TileKey]) -> Verdict {
     require(leaves.iter().all(inside), "a leaf lies outside the domain")?;
     require(leaves.iter().map(leaf_order).is_sorted_by(|a, b| a < b), "its leaves are repeated or out of order")?;
 
-    let mut parents = FxHashSet::default();
-    for &leaf in leaves {
-        let mut key = leaf;
-        while key.level > root && parents.insert(key.parent()) {
-            key = key.parent();
-        }
-    }
+    let parents = ancestors(leaves, root);
     require(!leaves.iter().any(|leaf| parents.contains(leaf)), "its leaves overlap")?;
 
     // Leaves that do not overlap cover the domain if their sizes add up to it.

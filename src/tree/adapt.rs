@@ -22,6 +22,15 @@ impl Tree {
         }
     }
 
+    /// The same for those of some tiles that pass a test.
+    pub fn ask_refined_where(&mut self, tiles: &[u32], is_wanted: impl Fn(TileKey) -> bool) {
+        for &slot in tiles {
+            if is_wanted(self.keys[slot as usize]) {
+                self.ask_refined(slot);
+            }
+        }
+    }
+
     /// Asks that a tile stay in the tree.
     pub(super) fn ask_kept(&mut self, slot: u32) {
         match self.parents[slot as usize] {

@@ -1,7 +1,7 @@
 //! Thresholding: from the details to the tiles that must be refined.
 
 use super::Tree;
-use crate::plan::Kind;
+use crate::plan::{Details, Kind};
 use half::f16;
 
 impl Tree {
@@ -10,8 +10,7 @@ impl Tree {
     /// `details` holds, for each of the first `tiles` and each of its corner blocks, the ratio of
     /// the largest detail to its limit. With `hidden_levels`, all of its tile is covered by that many levels more.
     pub fn ask_significant(&mut self, tiles: &[u32], details: &[f16], lookahead: u8, hidden_levels: u8) {
-        // The ratios are not negative, so their bits order as they do.
-        let significant = |ratio: &f16| ratio.to_bits() >= f16::ONE.to_bits();
+        let significant = Details::is_significant;
         for (&slot, ratios) in tiles.iter().zip(details.chunks_exact(self.grid.corners())) {
             if lookahead == 1 || hidden_levels > 0 {
                 if ratios.iter().fold(false, |any, ratio| any | significant(ratio)) {

@@ -1,55 +1,8 @@
 //! Signals, kills, full disks and runs that fail: none may lose a run.
 
+use crate::background::{Background, ENDLESS, assert_resumes_exactly};
 use crate::support::{Ended, PROGRAM, Sandbox};
-use std::process::{Child, Command, Stdio};
-
-/// It never ends by itself, and saves after every batch of steps.
-const ENDLESS: &str = "run orszag-tang --level 6 --backend cpu --out r --set time.end=1e9 --set output.formats=[] \
-                       --set output.history_every=1 --set output.checkpoint_minutes=1e-9";
-
-/// A run in the background, which is killed if its test fails.
-struct Background(Child);
-
-impl Background {
-    /// Returns when the run has saved a step.
-    fn start(sandbox: &Sandbox, arguments: &str) -> Self {
-        Self::spawn(sandbox, sandbox.command(arguments))
-    }
-
-    fn spawn(sandbox: &Sandbox, mut command: Command) -> Self {
-        let mut run = Self(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap());
-        run.wait_until(|| alfven::Snapshot::load(sandbox.path("r")).is_ok_and(|snapshot| snapshot.steps() > 0));
-        run
-    }
-
-    fn wait_until(&mut self, mut condition: impl FnMut() -> bool) {
-        while !condition() {
-            assert!(self.0.try_wait().unwrap().is_none(), "the run ended early");
-            std::thread::sleep(std::time::Duration::from_millis(1));
-        }
-    }
-
-    fn signal(id: u32, name: &str) {
-        assert!(Command::new("sh").args(["-c", &format!("kill -s {name} {id}")]).status().unwrap().success());
-    }
-}
-
-impl Drop for Background {
-    fn drop(&mut self) {
-        drop(self.0.kill().and_then(|()| self.0.wait()));
-    }
-}
-
-/// Insists that the folder `r` goes on to the same state and history as an unbroken run.
-fn assert_resumes_exactly(sandbox: &Sandbox) {
-    let steps = sandbox.snapshot("r").steps() + 5;
-    sandbox.succeed("resume r --max-steps 5");
-    sandbox.succeed(&format!("{} --max-steps {steps}", ENDLESS.replace("--out r", "--out whole")));
-    let resumed = sandbox.files("r");
-    let whole = sandbox.files("whole");
-    assert!(resumed["latest.alf"] == whole["latest.alf"] && resumed["history.csv"] == whole["history.csv"]);
-    assert_eq!(resumed.keys().collect::<Vec<_>>(), whole.keys().collect::<Vec<_>>());
-}
+use std::process::Command;
 
 #[test]
 fn an_interrupted_run_saves_its_last_step() {
@@ -107,6 +60,29 @@ fn two_runs_cannot_share_a_folder() {
         sandbox.fail(second, 2, "another run is using it");
     }
     sandbox.succeed("resume r --out branch --max-steps 1");
+}
+
+#[test]
+#[cfg(not(feature = "mpi"))]
+fn a_build_without_mpi_says_so_when_a_launcher_starts_it_twice() {
+    let sandbox = Sandbox::new();
+    let _first = Background::start(&sandbox, ENDLESS);
+    for (name, value) in [("OMPI_COMM_WORLD_SIZE", "2"), ("SLURM_STEP_NUM_TASKS", "64"), ("PMIX_RANK", "1")] {
+        for second in [ENDLESS, "resume r"] {
+            Ended::from(sandbox.command(second).env(name, value).output().unwrap()).with_status(2).saying("lacks MPI");
+        }
+    }
+}
+
+#[test]
+fn max_minutes_stops_a_run_with_its_state_saved() {
+    let sandbox = Sandbox::new();
+    let stdout = sandbox.succeed(&format!("{ENDLESS} --set output.checkpoint_minutes=9 --max-minutes 0.01")).stdout;
+    assert!(stdout.contains("alfven resume r") && sandbox.summary("r")["reason"] == "reached --max-minutes");
+    assert_eq!(sandbox.summary("r")["steps"], sandbox.snapshot("r").steps());
+    for minutes in ["0", "-1", "nan", "soon"] {
+        sandbox.fail(&format!("resume r --max-minutes={minutes}"), 2, "--max-minutes");
+    }
 }
 
 /// The program, started by a shell after `preamble`.

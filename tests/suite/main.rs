@@ -1,5 +1,7 @@
 //! The tests that use the program and the library as a user does. They are one binary, so that it links once.
 
+#[cfg(unix)]
+mod background;
 mod bench;
 mod commands;
 mod diffusion;
@@ -9,6 +11,8 @@ mod exact;
 #[cfg(unix)]
 mod failures;
 mod mistakes;
+#[cfg(all(feature = "mpi", target_os = "linux"))]
+mod mpi;
 mod paper;
 mod pinned;
 mod plot;

@@ -73,24 +73,28 @@ pub struct Links {
 }
 
 /// The plan, with the number of each leaf in its list.
-struct Finder<'a, R> {
-    plan: &'a Plan,
-    stencil: &'a Stencil<R>,
-    lanes: usize,
-    numbers: Vec<u32>,
-}
-
-impl Links {
-    /// One for each pack.
-    pub fn all<R: Real>(plan: &Plan, stencil: &Stencil<R>, lanes: usize) -> Vec<Self> {
-        let mut numbers = vec![NO_SLOT; plan.keys.len()];
-        (0..).zip(&plan.lists.leaves).for_each(|(number, &slot)| numbers[slot as usize] = number);
-        let finder = Finder { plan, stencil, lanes, numbers };
-        plan.lists.leaves.par_chunks(lanes).with_min_len(8).map(|leaves| finder.links(leaves)).collect()
-    }
+pub struct Finder<'a, R> {
+    pub plan: &'a Plan,
+    pub stencil: &'a Stencil<R>,
+    pub lanes: usize,
+    pub numbers: &'a [u32],
 }
 
 impl<R: Real> Finder<'_, R> {
+    /// One for each pack.
+    pub fn all_links(&self) -> Vec<Links> {
+        self.plan.lists.leaves.par_chunks(self.lanes).with_min_len(8).map(|leaves| self.links(leaves)).collect()
+    }
+
+    pub fn of_temperature(&self, cell: Place) -> u32 {
+        self.address(cell.slot, self.stencil.cells.len(), self.plan.cell(cell.at))
+    }
+
+    pub fn of_side_flux(&self, cell: Place, side: usize) -> u32 {
+        let face = side * self.stencil.side_length() + face_on_side(self.plan.grid.tile, side / 2, cell.at);
+        self.address(cell.slot, self.stencil.side_faces.len(), face)
+    }
+
     /// Of a leaf's `index` in a list that has `length` vectors for each pack.
     fn address(&self, leaf: u32, length: usize, index: usize) -> u32 {
         let number = self.numbers[leaf as usize] as usize;
@@ -117,7 +121,7 @@ impl<R: Real> Finder<'_, R> {
         let is_parent = self.numbers[place.slot as usize] == NO_SLOT;
         let first = if is_parent { self.plan.finer(place, 0) } else { place };
         debug_assert!(self.plan.is(first.slot, Kind::Leaf), "leaves that touch differ by one level at most");
-        Source { address: self.address(first.slot, self.stencil.cells.len(), self.plan.cell(first.at)), is_parent }
+        Source { address: self.of_temperature(first), is_parent }
     }
 
     fn links(&self, leaves: &[u32]) -> Links {
@@ -170,9 +174,7 @@ impl<R: Real> Finder<'_, R> {
             let across = Place { slot: parent, at: moved(at, axis, tile as i32 - 1 - 2 * at[axis]) };
             let mut parts = [0; 4];
             for (part, address) in parts[..plan.grid.corners() / 2].iter_mut().enumerate() {
-                let fine = plan.finer(across, corner_on_side(side ^ 1, part));
-                let face = (side ^ 1) * self.stencil.side_length() + face_on_side(tile, axis, fine.at);
-                *address = self.address(fine.slot, self.stencil.side_faces.len(), face);
+                *address = self.of_side_flux(plan.finer(across, corner_on_side(side ^ 1, part)), side ^ 1);
             }
             seams.push(Seam { cell: plan.cell(at), lane, side, parts });
         }

@@ -17,9 +17,9 @@ use crate::physics::clock::Tick;
 use crate::physics::conduction::{reach, stages_for, weights};
 use crate::physics::lanes::{Lanes, Real};
 use crate::physics::state::ENERGY;
-use crate::plan::{Buffer, Plan, Report, Settings, Stage};
+use crate::plan::{Buffer, Lists, NO_SLOT, Place, Plan, Report, Settings, Stage};
 use frozen::{Freeze, Frozen};
-use links::Links;
+use links::{Finder, Links};
 use rayon::prelude::*;
 use std::sync::{Mutex, PoisonError};
 use stencil::Stencil;
@@ -42,6 +42,8 @@ pub struct Conduction<V: Vector> {
     stencil: Stencil<V::Scalar>,
     /// The plan's leaves in their order. Empty after the mesh has changed.
     packs: Vec<Pack<V>>,
+    /// By slot: a leaf's place among the lanes of all packs. Copies follow the last pack, and have only the next two lists.
+    numbers: Vec<u32>,
     /// By pack, then by cell.
     temperatures: Vec<V>,
     /// By pack, then by side, then by face.
@@ -58,6 +60,7 @@ impl<V: Vector> Conduction<V> {
             code: settings.programs.conductivities.clone()?,
             stencil: Stencil::new(&settings.grid),
             packs: Vec::new(),
+            numbers: Vec::new(),
             temperatures: Vec::new(),
             side_fluxes: Vec::new(),
             scratches: Vec::new(),
@@ -74,9 +77,16 @@ impl<V: Vector> Conduction<V> {
         let cells = self.stencil.cells.len();
         if self.packs.is_empty() {
             let pack = |links| Pack { links, frozen: Frozen::new(self.zero), heat: vec![Heat::none(self.zero); cells] };
-            self.packs = Links::all(plan, &self.stencil, V::WIDTH).into_iter().map(pack).collect();
-            self.temperatures.resize(self.packs.len() * cells, self.zero);
-            self.side_fluxes.resize(self.packs.len() * self.stencil.side_faces.len(), self.zero);
+            let Lists { leaves, copies, .. } = &plan.lists;
+            let first_copy = leaves.len().next_multiple_of(V::WIDTH);
+            self.numbers = vec![NO_SLOT; plan.keys.len()];
+            for (number, &slot) in (0..).zip(leaves).chain((first_copy..).zip(copies)) {
+                self.numbers[slot as usize] = number as u32;
+            }
+            self.packs = self.finder(plan).all_links().into_iter().map(pack).collect();
+            let packs = (first_copy + copies.len()).div_ceil(V::WIDTH);
+            self.temperatures.resize(packs * cells, self.zero);
+            self.side_fluxes.resize(packs * self.stencil.side_faces.len(), self.zero);
         }
         self.scratches.resize_with(rayon::current_num_threads(), || {
             Mutex::new(Scratch::new(self.zero, &self.code, &self.stencil))
@@ -100,9 +110,25 @@ impl<V: Vector> Conduction<V> {
         }
     }
 
-    /// Begins the first half of a step, and returns the inverse of an explicit step.
-    pub fn rate(&mut self, step: StageContext<V>) -> f64 {
-        self.freeze(step);
+    fn finder<'a>(&'a self, plan: &'a Plan) -> Finder<'a, V::Scalar> {
+        Finder { plan, stencil: &self.stencil, lanes: V::WIDTH, numbers: &self.numbers }
+    }
+
+    /// The temperature of a cell of a leaf or a copy.
+    pub fn temperature(&mut self, plan: &Plan, place: Place) -> &mut V::Scalar {
+        let address = self.finder(plan).of_temperature(place) as usize;
+        &mut self.temperatures[address / V::WIDTH].lanes_mut()[address % V::WIDTH]
+    }
+
+    /// The flux through its face on a side of the leaf across `axis`, if it has one.
+    pub fn side_flux(&mut self, plan: &Plan, place: Place, axis: usize) -> Option<&mut V::Scalar> {
+        let end = [0, plan.grid.tile as i32 - 1].iter().position(|&end| end == place.at[axis])?;
+        let address = self.finder(plan).of_side_flux(place, 2 * axis + end) as usize;
+        Some(&mut self.side_fluxes[address / V::WIDTH].lanes_mut()[address % V::WIDTH])
+    }
+
+    /// The inverse of an explicit step.
+    pub fn rate(&mut self) -> f64 {
         self.flow(f64::INFINITY)
     }
 
@@ -143,43 +169,44 @@ impl<V: Vector> Conduction<V> {
         });
     }
 
-    fn super_step(&mut self, tick: Tick) {
-        let dt = V::Scalar::of(tick.dt);
-        let stages = stages_for(dt, V::Scalar::of(tick.rates.conduction));
-        let span = dt.times(0.5);
-        for stage in 1..=stages {
-            self.flow((reach::<V::Scalar>(stages) / span).into());
-            self.warm(stage == 1, weights(stage, stages, span));
-        }
+    fn stages(tick: Tick) -> u32 {
+        stages_for(V::Scalar::of(tick.dt), V::Scalar::of(tick.rates.conduction))
+    }
+
+    pub fn flow_in(&mut self, tick: Tick) {
+        self.flow((reach::<V::Scalar>(Self::stages(tick)) / V::Scalar::of(tick.dt).times(0.5)).into());
+    }
+
+    pub fn warm_in(&mut self, tick: Tick, stage: u32) {
+        self.warm(stage == 1, weights(stage, Self::stages(tick), V::Scalar::of(tick.dt).times(0.5)));
     }
 }
 
 impl<V: Vector> Cpu<V> {
     /// Lets a run's conduction read the state at this time.
-    pub(super) fn with_conduction<T>(
-        &mut self,
-        plan: &Plan,
-        time: f64,
-        work: impl FnOnce(&mut Conduction<V>, StageContext<V>) -> T,
-    ) -> Option<T> {
-        let mut conduction = self.conduction.take()?;
-        let result = work(
-            &mut conduction,
-            self.survey_context(plan, Buffer::State, Step { tick: Tick::NONE, times: [time; 2] }),
-        );
-        self.conduction = Some(conduction);
-        Some(result)
+    pub(super) fn freeze(&mut self, plan: &Plan, time: f64) {
+        if let Some(mut conduction) = self.conduction.take() {
+            conduction.freeze(self.survey_context(plan, Buffer::State, Step::none_at(time)));
+            self.conduction = Some(conduction);
+        }
     }
 
     /// The clock has begun the first half.
     pub(super) fn conduct(&mut self, plan: &Plan, half: Stage, step: Step, report: &mut Report) {
         if half.reads_end {
-            self.with_conduction(plan, step.time_after(None), Conduction::freeze);
+            self.freeze(plan, step.time_after(None));
         }
         let Some(conduction) = &mut self.conduction else { return };
-        conduction.super_step(step.tick);
+        for stage in 1..=Conduction::<V>::stages(step.tick) {
+            conduction.flow_in(step.tick);
+            conduction.warm_in(step.tick, stage);
+        }
+        self.thaw(plan, half, step, report);
+    }
 
-        self.suspects.clear();
+    /// Gives the heat back to the state.
+    pub(super) fn thaw(&mut self, plan: &Plan, half: Stage, step: Step, report: &mut Report) {
+        let Some(conduction) = &self.conduction else { return };
         let cells = conduction.stencil.cells.len();
         for (number, &slot) in plan.lists.leaves.iter().enumerate() {
             let Pack { frozen, heat, .. } = &conduction.packs[number / V::WIDTH];
@@ -193,6 +220,6 @@ impl<V: Vector> Cpu<V> {
             self.suspects.extend((!is_safe).then_some(slot));
             self.speeds[slot as usize] = f64::NAN;
         }
-        self.repair(plan, half, step, report);
+        self.repair_all(plan, half, step, report);
     }
 }

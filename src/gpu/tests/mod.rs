@@ -76,7 +76,7 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
                 ("plain", with(&plain), 1),
                 ("ideal", with(&[]), 1),
                 ("diffusive", with(&diffusive), 3),
-                ("research", with(&[&research[..], &hall].concat()), 1),
+                ("research", Settings { is_shared: true, ..with(&[&research[..], &hall].concat()) }, 1),
             ]
             .map(|(kind, settings, banks)| (format!("{dims}-{integrator}-{kind}"), settings, banks))
         })
@@ -193,4 +193,11 @@ fn the_banks_keep_to_metals_limit_on_all_buffers() {
 fn an_adapter_without_f64_refuses_it() {
     let refusal = Adapter::any(None, Precision::F64, &Tuning { only_gl: true, ..Tuning::default() }).err().unwrap();
     assert!(refusal.to_string().contains("has no f64"), "{refusal}");
+}
+
+#[test]
+fn the_ranks_of_a_machine_take_its_best_cards_in_turn() {
+    let kinds = [("discrete", "Vulkan"), ("discrete", "Vulkan"), ("discrete", "DirectX"), ("integrated", "Vulkan")];
+    assert_eq!([0, 1, 2, 3].map(|place| super::adapter::index_in_turn(&kinds, place)), [0, 1, 0, 1].map(Some));
+    assert_eq!(super::adapter::index_in_turn(&kinds[..0], 1), None);
 }

@@ -22,6 +22,7 @@ use crate::snapshot::uniform::{check_fits, check_level};
 use crate::snapshot::{Field, Pyramid, Quantity, Snapshot};
 use float::FloatType;
 use mesh::ExportMesh;
+use std::io;
 use std::path::Path;
 
 /// The fields of every export. A plotfile lacks the level, since its boxes give that.
@@ -93,13 +94,14 @@ pub(crate) fn export(snapshot: &Snapshot, path: &Path, options: &ExportOptions) 
     }
     let pyramid = Pyramid::new(snapshot);
     let mesh = || ExportMesh::new(&pyramid, level);
+    let checked = |written: io::Result<()>| pyramid.check().map_err(io::Error::other).and(written);
     match format {
-        FileFormat::Npz => atomic::write_file(path, |out| npz::write(&pyramid, level, float, out)),
-        FileFormat::Csv => atomic::write_file(path, |out| csv::write(&mesh(), float, out)),
-        FileFormat::Vtu => atomic::write_file(path, |out| vtu::write(&mesh(), float, out)),
+        FileFormat::Npz => atomic::write_file(path, |out| checked(npz::write(&pyramid, level, float, out))),
+        FileFormat::Csv => atomic::write_file(path, |out| checked(csv::write(&mesh(), float, out))),
+        FileFormat::Vtu => atomic::write_file(path, |out| checked(vtu::write(&mesh(), float, out))),
         FileFormat::Plotfile => {
             plotfile::check_replaceable(path)?;
-            atomic::write_folder(path, |folder| plotfile::write(&mesh(), float, folder))
+            atomic::write_folder(path, |folder| checked(plotfile::write(&mesh(), float, folder)))
         }
     }
 }

@@ -14,11 +14,15 @@ use zip::{CompressionMethod, ZipWriter};
 /// The cells that are resampled at once.
 const SLAB_CELLS: usize = 1 << 18;
 
+/// What waits in memory, of a snapshot that is not there itself.
+const MOST_STREAMED_BYTES: u64 = 64 << 20;
+
 pub(super) fn write(pyramid: &Pyramid, level: u8, float: FloatType, out: impl Write + Seek) -> io::Result<()> {
     // An archive takes one array after another, but a tile's prediction gives all its fields.
     // So each sweep over the grid serves as many fields as can wait in memory.
     let array_bytes = shape(pyramid.grid(), level).iter().product::<usize>() * float.bytes();
-    let memory_budget = crate::memory::available() / 4;
+    let most = if pyramid.snapshot().is_held() { u64::MAX } else { MOST_STREAMED_BYTES };
+    let memory_budget = most.min(crate::memory::available() / 4);
     let waiting_fields =
         (memory_budget / array_bytes as u64).min(quantities(&pyramid.snapshot().case).len() as u64) as usize;
     write_in_sweeps(pyramid, level, float, 1 + waiting_fields, out)

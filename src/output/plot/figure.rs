@@ -10,6 +10,7 @@ use super::view::{PlotRegion, View, VisibleTile};
 use super::{field_lines, mesh, raster};
 use crate::error::{Error, Result};
 use crate::snapshot::{Field, Pyramid, Quantity};
+use std::cell::Cell;
 
 /// A window that is longer than this many times its width is not drawn to scale.
 const LONGEST_ASPECT: f64 = 16.0;
@@ -48,13 +49,28 @@ impl DataRanges {
     }
 }
 
-/// The leaves in sight, and the field on each.
+/// The leaves in sight, and the range of the field on those that have been looked at.
 struct Scene<'a> {
     pyramid: &'a Pyramid<'a>,
     view: View<'a>,
     visible_tiles: Vec<VisibleTile>,
-    values: Vec<Vec<f64>>,
-    value_range: ValueRange,
+    value_range: Cell<ValueRange>,
+}
+
+impl Scene<'_> {
+    /// The field on each visible tile. They are never all in memory.
+    fn values(&self, field: &Quantity) -> impl Iterator<Item = Vec<f64>> {
+        self.visible_tiles.iter().map(move |visible| {
+            let values = self.view.values(self.pyramid, visible, field);
+            self.value_range.update(|range| range.union(ValueRange::of(values.iter().copied())));
+            values
+        })
+    }
+
+    /// These ranges, widened to hold the values so far.
+    fn widen(&self, ranges: DataRanges) -> DataRanges {
+        DataRanges { values: ranges.values.union(self.value_range.get()), ..ranges }
+    }
 }
 
 impl Figure {
@@ -79,10 +95,9 @@ impl Figure {
 
     pub fn ranges(&self, pyramid: &Pyramid) -> Result<DataRanges> {
         let scene = self.scene(pyramid)?;
-        Ok(DataRanges {
-            values: scene.value_range,
-            flux: self.field_lines.map(|_| field_lines::flux_span(pyramid, &scene.view)),
-        })
+        scene.values(&self.field).for_each(drop);
+        let flux = self.field_lines.map(|_| field_lines::flux_span(pyramid, &scene.view));
+        pyramid.check().map(|()| DataRanges { values: scene.value_range.get(), flux })
     }
 
     pub fn draw(&self, pyramid: &Pyramid) -> Result<Canvas> {
@@ -92,8 +107,9 @@ impl Figure {
     /// Draws on scales that hold `ranges` too.
     pub fn draw_with_ranges(&self, pyramid: &Pyramid, ranges: DataRanges) -> Result<Canvas> {
         let scene = self.scene(pyramid)?;
-        let ranges = DataRanges { values: ranges.values.union(scene.value_range), ..ranges };
-        if scene.view.axes.len() == 1 { self.draw_curve(&scene, ranges) } else { self.draw_map(&scene, ranges) }
+        let canvas =
+            if scene.view.axes.len() == 1 { self.draw_curve(&scene, ranges) } else { self.draw_map(&scene, ranges) };
+        pyramid.check().and(canvas)
     }
 
     pub fn colouring(&self, ranges: DataRanges) -> Result<Colouring> {
@@ -109,20 +125,18 @@ impl Figure {
             return Err(Error::input("--field-lines needs a plane, and this figure is a curve along one axis"));
         }
         let visible_tiles = view.visible_tiles(pyramid.snapshot());
-        let values: Vec<_> = visible_tiles.iter().map(|visible| view.values(pyramid, visible, &self.field)).collect();
-        let value_range = ValueRange::of(values.iter().flatten().copied());
-        Ok(Scene { pyramid, view, visible_tiles, values, value_range })
+        Ok(Scene { pyramid, view, visible_tiles, value_range: Cell::default() })
     }
 
     fn draw_map(&self, scene: &Scene, ranges: DataRanges) -> Result<Canvas> {
         let view = &scene.view;
         let em = font_size(self.size);
-        let colouring = self.colouring(ranges)?;
         let (size, to_scale) = self.map_size(view);
+        let pixels = raster::rasterise(view, &scene.visible_tiles, scene.values(&self.field), size);
+        let colouring = self.colouring(scene.widen(ranges))?;
         let bar = ColourBar::new(self.field.label(), &colouring, size[1], em);
         let frame = Frame::new(size, em, [view.axis(0), view.axis(1)], bar.size());
         let mut canvas = frame.canvas();
-        let pixels = raster::rasterise(view, &scene.visible_tiles, &scene.values, size);
         canvas.fill(frame.area, |x, y| colouring.colour(pixels[y * size[0] + x]));
         let mut notes = self.draw_overlays(&mut canvas, frame.area, scene, ranges, colouring.map);
         notes.extend((!to_scale).then(|| "axes not to scale".into()));
@@ -175,10 +189,10 @@ impl Figure {
         let place = |visible: &VisibleTile, cells: f64| view.grid.position(visible.key.level, [cells; 3])[axis];
         let mut points = Vec::new();
         let mut dividers = Vec::new();
-        for (visible, values) in scene.visible_tiles.iter().zip(&scene.values) {
+        for (visible, values) in scene.visible_tiles.iter().zip(scene.values(&self.field)) {
             let cells = visible.cells[0].clone();
             let centres = cells.clone().map(|cell| place(visible, f64::from(cell) + 0.5));
-            points.extend(centres.zip(values).map(|(centre, &value)| [centre, value]));
+            points.extend(centres.zip(values).map(|(centre, value)| [centre, value]));
             if self.mesh {
                 let tile_faces = cells.filter(|&face| (face as usize).is_multiple_of(view.grid.tile));
                 dividers.extend(tile_faces.map(|face| place(visible, f64::from(face))));
@@ -201,17 +215,17 @@ impl Figure {
             curves: vec![Curve { name: String::new(), points }],
             dividers,
         };
-        chart.draw_with_range(self.size, ranges.values)
+        chart.draw_with_range(self.size, scene.widen(ranges).values)
     }
 
     fn heading(&self, scene: &Scene, notes: Vec<String>) -> Heading {
         let snapshot = scene.pyramid.snapshot();
-        let ValueRange { min, max, .. } = scene.value_range;
+        let ValueRange { min, max, .. } = scene.value_range.get();
         // Enough digits to tell the two apart.
         let differ_in = |digits| format_number(min, digits) != format_number(max, digits);
         let digits = (4..13).find(|&digits| differ_in(digits - 1)).unwrap_or(4);
         let range = match (format_number(min, digits), format_number(max, digits)) {
-            _ if scene.value_range.is_empty() => "no finite value".into(),
+            _ if scene.value_range.get().is_empty() => "no finite value".into(),
             (min, max) if min == max => format!("constant at {min}"),
             (min, max) => format!("min {min}, max {max}"),
         };

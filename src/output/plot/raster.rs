@@ -58,9 +58,13 @@ impl Footprint {
     }
 }
 
-/// A value for each pixel, in rows from the bottom.
-pub fn rasterise(view: &View, visible_tiles: &[VisibleTile], values: &[Vec<f64>], size: [usize; 2]) -> Vec<f64> {
-    debug_assert_eq!(visible_tiles.len(), values.len());
+/// A value for each pixel, in rows from the bottom. `values` are those of each visible tile in turn.
+pub fn rasterise(
+    view: &View,
+    visible_tiles: &[VisibleTile],
+    values: impl IntoIterator<Item = Vec<f64>>,
+    size: [usize; 2],
+) -> Vec<f64> {
     let mut pixels = vec![Pixel { mean: 0.0, min: f64::INFINITY, max: f64::NEG_INFINITY }; size[0] * size[1]];
     for (visible, values) in visible_tiles.iter().zip(values) {
         debug_assert_eq!(values.len(), visible.cells[0].len() * visible.cells[1].len());

@@ -50,7 +50,7 @@ fn combination(dims: usize, features: u32, side: &str, integrator: &str) -> (Str
 }
 
 /// Everything in each dimension, and then random sets.
-fn combinations(random: usize) -> Vec<(String, String)> {
+pub fn combinations(random: usize) -> Vec<(String, String)> {
     let all = (1 << FEATURES.len()) - 1;
     // With the Hall term, a run takes RK2.
     let without_hall = all >> 1;

@@ -10,6 +10,7 @@ mod gravity;
 mod hall;
 mod hard_problems;
 mod live_faults;
+mod ranks;
 mod ripples;
 mod shocks;
 mod sides;
@@ -100,6 +101,11 @@ fn assert_gpu_follows(source: &str, overrides: &str, steps: u64) {
         let case = case(source, &format!("{overrides}; run.precision=f64; run.backend={backend}"));
         Run::up_to(&mut Simulation::new(&case).unwrap(), steps)
     });
+    assert_agree(&cpu, &gpu, overrides);
+}
+
+/// To the round-off of f64.
+fn assert_agree(cpu: &Run, gpu: &Run, overrides: &str) {
     assert_eq!((gpu.end.steps(), &gpu.end.leaves), (cpu.end.steps(), &cpu.end.leaves), "{overrides}");
     let size = largest(cpu.end.cells.as_flattened().iter().copied());
     assert_below(

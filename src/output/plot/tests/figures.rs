@@ -12,7 +12,7 @@ fn density(snapshot: &Snapshot, region: PlotRegion, size: [usize; 2]) -> Vec<f64
     let visible_tiles = view.visible_tiles(snapshot);
     let values: Vec<_> =
         visible_tiles.iter().map(|visible| view.values(&pyramid, visible, &Field::Rho.into())).collect();
-    let pixels = raster::rasterise(&view, &visible_tiles, &values, size);
+    let pixels = raster::rasterise(&view, &visible_tiles, values, size);
     // `ValueRange` would skip the others, and the tests with it.
     assert!(pixels.iter().all(|pixel| pixel.is_finite()));
     pixels

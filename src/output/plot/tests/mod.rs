@@ -38,7 +38,15 @@ fn snapshot(domain: &str, level: u8, initial: &str, near: impl Fn([f64; 3]) -> f
         background: Default::default(),
         tracer_ranges: Default::default(),
     };
-    Snapshot { case, scales, progress: Progress::default(), leaves, cells, amounts: Vec::new() }
+    Snapshot {
+        case,
+        scales,
+        progress: Progress::default(),
+        leaves,
+        cells,
+        amounts: Vec::new(),
+        source: crate::snapshot::Source::Held,
+    }
 }
 
 fn uniform(domain: &str, level: u8, initial: &str) -> Snapshot {
