@@ -10,6 +10,10 @@ struct Local {
     deviation: State,
     tracers: State,
     current: Real,
+#if HAS_INTEGRANDS
+    // ∇×B; ∇×u; div B, the level and ψ.
+    derived: State,
+#end
     // A bit for each side that a ghost cell lies beyond.
     beyond: u32,
 }

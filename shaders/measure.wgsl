@@ -6,13 +6,28 @@
 #import live
 #end
 
-// A case's own integrals follow the measures.
-const VALUES = ROW_OF_HISTORY;
+const VALUES = MEASURES;
 const THREADS = GROUP;
 
 alias Measures = array<Real, VALUES>;
 
-fn is_added(value: u32) -> bool { return value < SUMS || value >= MEASURES; }
+fn is_added(value: u32) -> bool { return value < SUMS; }
+
+#if HAS_INTEGRANDS
+// A thread's part of the integrals that follow the measures.
+const INTEGRALS = ROW_OF_HISTORY - MEASURES;
+var<private> integrals: array<Real, INTEGRALS>;
+
+// They take turns in the room of the measures' sums, since workgroup memory is scarce.
+fn reduce_integrals(lane: u32, row: u32) {
+    for (var first = 0u; first < INTEGRALS; first += SUMS) {
+        workgroupBarrier();
+        for (var value = 0u; value < SUMS; value++) { partial[value][lane] = integrals[min(first + value, INTEGRALS - 1)]; }
+        reduce(lane);
+        if lane < min(SUMS, INTEGRALS - first) { numbers[row + MEASURES + first + lane] = partial[lane][0]; }
+    }
+}
+#end
 
 fn measure(cell: Place) -> Measures {
     own_slot = cell.slot;
@@ -28,7 +43,8 @@ fn measure(cell: Place) -> Measures {
         du[axis] = derivative[VELOCITY];
         db[axis] = derivative[FIELD];
     }
-    let div_b = abs(db[0].x + db[1].y + db[2].z);
+    let divergence = db[0].x + db[1].y + db[2].z;
+    let div_b = abs(divergence);
     var current = Vector(db[1].z - db[2].y, db[2].x - db[0].z, db[0].y - db[1].x);
     let shear = Vector(du[1].z + du[2].y, du[2].x + du[0].z, du[0].y + du[1].x);
     let stretch = Vector(du[0].x, du[1].y, du[2].z);
@@ -38,7 +54,6 @@ fn measure(cell: Place) -> Measures {
 #if HAS_CURRENT
     current += background_current(cell);
 #end
-    var row: Measures;
 #if HAS_FORMULAS
     var local = local_in(job.source, cell, time_now());
     local.current = sqrt(dot(current, current));
@@ -49,13 +64,15 @@ fn measure(cell: Place) -> Measures {
     viscosity += live[1];
 #end
 #if HAS_INTEGRANDS
+    let vorticity = Vector(du[1].z - du[2].y, du[2].x - du[0].z, du[0].y - du[1].x);
+    local.derived = State(current, vorticity, Vector(divergence, Real(level_number(cell.slot)), w[SCALARS][PSI]));
     var integrands = live_integrands(local);
-    for (var value = MEASURES; value < VALUES; value++) { row[value] = integrands[value - MEASURES]; }
+    for (var value = 0u; value < INTEGRALS; value++) { integrals[value] += integrands[value] * level_of(cell.slot).finest_cells; }
 #end
     let rho = w[SCALARS][RHO];
     let v = w[VELOCITY];
     let b = w[FIELD];
-    var measures = array(
+    return Measures(
         u[SCALARS][RHO], u[MOMENTUM].x, u[MOMENTUM].y, u[MOMENTUM].z, excess_energy(u, background), u[FIELD].x, u[FIELD].y, u[FIELD].z,
         0.5 * rho * dot(v, v),
         0.5 * dot(b, b),
@@ -71,8 +88,6 @@ fn measure(cell: Place) -> Measures {
         -rho,
         -w[SCALARS][PRESSURE],
     );
-    for (var value = 0u; value < MEASURES; value++) { row[value] = measures[value]; }
-    return row;
 }
 
 @compute @workgroup_size(GROUP)
@@ -91,5 +106,16 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         }
     }
     reduce(lane);
-    if lane < VALUES { numbers[job.argument + (job.first + group.x) * VALUES + lane] = partial[lane][0]; }
+    // The probes' numbers come first.
+    let row = job.argument + PROBED + (job.first + group.x) * ROW_OF_HISTORY;
+    if lane < VALUES { numbers[row + lane] = partial[lane][0]; }
+#if HAS_INTEGRANDS
+    reduce_integrals(lane, row);
+#end
+#if HAS_PROBES
+    // Those of a probe that no leaf holds stay zero.
+    for (var first = 0u; first < PROBED; first += GROUP) {
+        if job.first + group.x == 0 && first + lane < PROBED { numbers[job.argument + first + lane] = 0; }
+    }
+#end
 }

@@ -75,8 +75,12 @@ fn parent_of(slot: u32) -> u32 {
     return table[slot * ROW + ROW - 2];
 }
 
+fn level_number(slot: u32) -> u32 {
+    return table[slot * ROW + ROW - 1] & 0xff;
+}
+
 fn level_of(slot: u32) -> Level {
-    return constants.levels[table[slot * ROW + ROW - 1] & 0xff];
+    return constants.levels[level_number(slot)];
 }
 
 // The side of the smallest cells over that of the finest ones that a leaf's waves enter within a step.

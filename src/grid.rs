@@ -91,6 +91,17 @@ impl Grid {
         self.level - halvings.min().unwrap_or(0) as u8
     }
 
+    /// The coarsest level whose cell counts are whole.
+    pub fn coarsest_level(&self) -> u8 {
+        let halvings = self.cells[..self.dims].iter().map(|n| n.trailing_zeros()).min();
+        self.level.saturating_sub(halvings.unwrap_or(0) as u8)
+    }
+
+    /// The cell counts of a level as an array has them: in the order z, y, x, less the absent axes.
+    pub fn shape(&self, level: u8) -> Vec<usize> {
+        self.cells_at(level)[..self.dims].iter().rev().map(|&n| n as usize).collect()
+    }
+
     /// An output may ask for a level that is finer than the finest.
     pub fn cells_at(&self, level: u8) -> [u32; 3] {
         self.on_axes(1, |a| self.cells[a] >> self.level.saturating_sub(level) << level.saturating_sub(self.level))

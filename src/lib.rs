@@ -1,7 +1,7 @@
 //! Compressible magnetohydrodynamics on an adaptive multiresolution mesh, on any GPU or CPU.
 //!
 //! A [`Case`] describes a problem, a [`Simulation`] solves it, and a [`Snapshot`] holds its state at
-//! one moment, to read, save or resume.
+//! one moment, to read, export, draw, save or resume. [`run()`] and [`resume`] do what the commands do, with a run folder.
 //!
 //! ```
 //! use alfven::{Case, Field, Simulation};
@@ -49,12 +49,17 @@ mod run;
 mod share;
 mod simulation;
 mod snapshot;
+mod table;
 mod tree;
 mod units;
 
 pub use case::Case;
 #[doc(hidden)]
-pub use cli::run_command_line;
+pub use cli::{run_command, run_command_line};
 pub use error::{Error, ErrorKind, Result};
-pub use simulation::{Options, Simulation};
-pub use snapshot::{Field, FieldArray, Snapshot};
+pub use output::ExportOptions;
+pub use output::plot::PlotOptions;
+pub use run::{RunOptions, resume, run};
+pub use simulation::{Options, Simulation, Watcher};
+pub use snapshot::{Field, FieldArray, Selection, Snapshot};
+pub use table::Table;

@@ -176,7 +176,7 @@ fn measure(
         options.gpu.timestamps = true;
         timing.phase_percent = time(&start, &case, &options, steps, bandwidth)?.0.phase_percent;
         row.gpu_over_cpu = row.cpu.last().map(|cpu| timing.cell_updates_per_second / cpu.cell_updates_per_second);
-        row.difference = compare(&on_cpu, &on_gpu)?
+        row.difference = compare(&on_cpu, &on_gpu, None)?
             .differences
             .iter()
             .find(|difference| difference.field == Field::Rho)

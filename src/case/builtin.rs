@@ -28,6 +28,7 @@ pub const CASES: &[(&str, &str)] = embed![
     "rayleigh-taylor",
     "jet",
     "harris2d",
+    "tearing",
     "gem",
     "coronal-loop",
     "solar-flare",

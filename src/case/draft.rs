@@ -1,9 +1,10 @@
 //! A case before validation, and the overrides that change it.
 
 use super::{builtin, initial};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::grid::AXES;
 use crate::input::document::{Item, KeyValue, Value, spells};
+use crate::input::hints::resume_command;
 use crate::input::source::Location;
 use std::path::{Path, PathBuf};
 
@@ -19,6 +20,8 @@ pub struct Draft {
     pub(super) level_scales_cells: bool,
     /// Where the files lie that it names. None if it may name none.
     pub(super) folder: Option<PathBuf>,
+    /// The arrays of `initial.file`, with the text that it had when they were opened.
+    pub(super) supply: Option<(String, initial::Supply)>,
 }
 
 impl Draft {
@@ -37,13 +40,49 @@ impl Draft {
         Self::from_text(name, &format!("{name}.toml (built in)"), text)
     }
 
+    /// A file comes before a built-in case of the same name.
+    pub fn find(path: &Path) -> Result<Self> {
+        let is_bare_name = path.extension().is_none() && path.components().count() == 1;
+        let stem = path.file_stem().unwrap_or_default().to_string_lossy();
+        let builtin = Self::builtin(&stem);
+        let is_snapshot = path.extension().is_some_and(|extension| extension == "alf");
+        // A folder that happens to have the name of a built-in case does not hide it.
+        let names_builtin = is_bare_name && builtin.is_ok();
+        if is_snapshot || (path.is_dir() && !names_builtin) {
+            let shown = path.display();
+            let resume = resume_command(path);
+            return Err(Error::input(format!("{shown} is not a case file; to go on with a run, use `{resume}`")));
+        }
+        if path.exists() && !path.is_dir() {
+            return Self::from_file(path);
+        }
+        match builtin {
+            Ok(draft) if is_bare_name => Ok(draft),
+            Ok(_) => Err(Error::reading(
+                path,
+                format!("there is no such file; for the built-in case, use `alfven run {stem}`"),
+            )),
+            Err(error) if is_bare_name => {
+                Err(Error::input(format!("there is no file {}, and {error}", path.display())))
+            }
+            // Trying to read it gives the system's own reason.
+            Err(_) => Self::from_file(path),
+        }
+    }
+
     fn read(name: &str, start: &Location) -> Result<Self> {
         Ok(Self {
             name: name.to_owned(),
             root: Item::parse(start)?,
             level_scales_cells: false,
             folder: Some(PathBuf::new()),
+            supply: None,
         })
+    }
+
+    /// The names under `[tracers]`, whatever else may be wrong or missing.
+    pub fn tracers(&self) -> Vec<String> {
+        self.root.get("tracers").map_or(&[][..], Item::entries).iter().map(|entry| entry.key.clone()).collect()
     }
 
     /// Applies `table.key=value`. A value that is not TOML is a string, and an empty one removes the key.
@@ -69,9 +108,9 @@ impl Draft {
 
     /// Turns one boundary for all sides into one for each axis, so that a single axis can change.
     fn spell_out_boundary(&mut self) {
-        let Some(domain) = child(&mut self.root, "domain") else { return };
+        let Some(domain) = self.root.get_mut("domain") else { return };
         let axes: Vec<_> = AXES.into_iter().filter(|axis| domain.get(axis).is_some()).collect();
-        if let Some(boundary) = child(domain, "boundary").filter(|boundary| boundary.text().is_some()) {
+        if let Some(boundary) = domain.get_mut("boundary").filter(|boundary| boundary.text().is_some()) {
             let entry = |axis: &str| KeyValue {
                 key: axis.into(),
                 key_location: boundary.location.clone(),
@@ -80,11 +119,6 @@ impl Draft {
             boundary.value = Value::Table(axes.into_iter().map(entry).collect());
         }
     }
-}
-
-fn child<'a>(table: &'a mut Item, key: &str) -> Option<&'a mut Item> {
-    let Value::Table(entries) = &mut table.value else { return None };
-    entries.iter_mut().find(|entry| spells(&entry.key, key)).map(|entry| &mut entry.item)
 }
 
 /// The value of an override, whose `text` starts `offset` bytes into it. None if it is empty.
@@ -156,7 +190,7 @@ fn assign(parent: &mut Item, keys: &[(&str, Location)], new: Option<Item>, in_de
                 &mut entries[index].item,
                 rest,
                 new,
-                ["define", "curves", "tracers"].iter().any(|table| spells(key, table)),
+                ["define", "curves", "tracers", "integrals", "probes"].iter().any(|table| spells(key, table)),
             )
         }
         _ => Err(location.error("what comes before this is a single value, with no keys of its own")),

@@ -10,7 +10,7 @@ use crate::input::document::{Item, spells};
 use crate::input::hints::{shorten, suggestion_or_list};
 
 /// Each table, in the order in which a case is written out, with the lists of its keys.
-pub const TABLES: [(&str, &[&[&str]]); 18] = [
+pub const TABLES: [(&str, &[&[&str]]); 20] = [
     ("domain", &[&AXES, &["boundary"]]),
     ("domain.boundary", &[&AXES]),
     ("mesh", &[geometry::RESOLUTION_KEYS, MeshTable::KEYS]),
@@ -23,12 +23,14 @@ pub const TABLES: [(&str, &[&[&str]]); 18] = [
     ("curves", USERS_NAMES),
     ("tracers", USERS_NAMES),
     ("background", &[&background::KEYS]),
-    ("initial", &[&initial::KEYS, &["region"]]),
+    ("initial", &[&["file"], &initial::KEYS, &["region"]]),
     ("initial.region", &[&["where"], &initial::KEYS]),
     ("boundary", &[&["side", "where"], &PRIMITIVE_NAMES]),
     ("hold", &[&["where"], &PRIMITIVE_NAMES]),
     ("source", &[&live::SOURCE_KEYS]),
-    ("output", &[OutputTable::KEYS]),
+    ("output", &[OutputTable::KEYS, &["integrals", "probes"]]),
+    ("output.integrals", USERS_NAMES),
+    ("output.probes", USERS_NAMES),
 ];
 
 /// A table whose keys the user chooses.

@@ -7,11 +7,14 @@ mod geometry;
 mod initial;
 mod keys;
 pub(crate) mod live;
+mod measurements;
 mod names;
+mod outputs;
 mod read;
 mod regions;
 mod section;
 mod stored;
+mod supply;
 mod table;
 mod tables;
 #[cfg(test)]
@@ -21,6 +24,8 @@ mod write;
 
 pub(crate) use draft::Draft;
 pub(crate) use geometry::finest_centres;
+pub(crate) use initial::Remnant;
+pub(crate) use outputs::{OutputFormula, split_fields};
 pub(crate) use regions::MeshRegion;
 pub(crate) use section::Choice;
 pub(crate) use words::{Backend, Format, Integrator, Limiter, Precision, Scale, Strategy};
@@ -29,6 +34,7 @@ use crate::grid::{Grid, TileKey};
 use background::Background;
 use initial::Initial;
 use live::Live;
+use measurements::Measurements;
 use std::sync::Arc;
 use tables::{MeshTable, OutputTable, PhysicsTable, RunTable, SchemeTable};
 
@@ -57,6 +63,7 @@ pub struct Case {
     /// What a run takes off the potential, so that δρ·Φ does not swamp its energy. A resumed run keeps its first one.
     pub(crate) potential_offset: f64,
     pub(crate) live: Arc<Live>,
+    pub(crate) measurements: Arc<Measurements>,
     initial: Arc<Initial>,
     /// What the user wrote, without defaults, since some of those follow other settings.
     draft: Arc<Draft>,
@@ -64,6 +71,21 @@ pub struct Case {
 }
 
 impl Case {
+    /// The stem of its file, or the name of a built-in case. A run folder is named after it.
+    pub fn name(&self) -> &str {
+        &self.name
+    }
+
+    /// Gives it another name.
+    pub fn set_name(&mut self, name: &str) {
+        name.clone_into(&mut self.name);
+    }
+
+    /// `time.end`.
+    pub fn end(&self) -> f64 {
+        self.end
+    }
+
     pub(crate) fn draft(&self) -> Draft {
         Draft { name: self.name.clone(), ..Draft::clone(&self.draft) }
     }
@@ -84,6 +106,7 @@ impl Case {
         (grid, mesh, physics, scheme) == (&other.grid, &other.mesh, &other.physics, &other.scheme)
             && (end, run, output) == (&other.end, &other.run, &other.output)
             && **live == *other.live
+            && self.measurements == other.measurements
             && initial.has_same_ghosts(&other.initial)
     }
 

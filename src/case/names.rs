@@ -15,21 +15,17 @@ const MOST_POINTS: usize = 50_000;
 const LONGEST_NAME: usize = 32;
 
 /// Keys that stand beside a tracer's in a table, and names that stand beside it in an output.
-const TAKEN: [&str; 34] = [
+const TAKEN: [&str; 23] = [
     "side",
     "where",
     "region",
     "file",
-    "energy",
     "mx",
     "my",
     "mz",
     "ax",
     "ay",
     "az",
-    "psi",
-    "div_b",
-    "level",
     "time",
     "step",
     "mesh",
@@ -39,21 +35,14 @@ const TAKEN: [&str; 34] = [
     "x_velocity",
     "y_velocity",
     "z_velocity",
-    "vorticity",
-    "vorticity_x",
-    "vorticity_y",
-    "vorticity_z",
-    "current_x",
-    "current_y",
-    "current_z",
     "dx",
     "dy",
     "dz",
     "allow_pickle",
 ];
 
-/// The entries of one of these tables.
-fn entries<'a>(root: &'a Item, table: &str, most: usize) -> Result<&'a [KeyValue]> {
+/// The entries of a table of names within `root`.
+pub fn entries<'a>(root: &'a Item, table: &str, most: usize) -> Result<&'a [KeyValue]> {
     let entries = match root.get(table) {
         Some(Item { value: Value::Table(entries), .. }) => entries,
         Some(other) => return Err(other.expected(&format!("the table [{table}]"))),
@@ -97,7 +86,9 @@ pub fn read_names(root: &Item) -> Result<(Names, Vec<Curve>)> {
         return Err(excess.location.error(format!("the curves have more points than the limit of {MOST_POINTS}")));
     }
     let keys = |entries: &[KeyValue]| entries.iter().map(|entry| entry.key.clone()).collect();
-    let prefers_live = ["boundary", "hold", "source"].iter().any(|table| root.get(table).is_some());
+    let has_any = |table: &Item, keys: [&str; 3]| keys.iter().any(|key| table.get(key).is_some());
+    let prefers_live = has_any(root, ["boundary", "hold", "source"])
+        || root.get("output").is_some_and(|output| has_any(output, ["fields", "integrals", "probes"]));
     let names = Names { curves: keys(curves), tracers: keys(tracers), prefers_live };
     Ok((names, curves.iter().map(|curve| read_curve(&curve.item)).collect::<Result<_>>()?))
 }
@@ -132,12 +123,7 @@ fn read_curve(item: &Item) -> Result<Curve> {
 
 /// Puts the points of each curve's file in the place of its name, so that a run's own case needs no other file.
 pub fn load_curves(root: &mut Item, folder: &Path) -> Result<()> {
-    let Value::Table(tables) = &mut root.value else { return Ok(()) };
-    let Some(Value::Table(curves)) =
-        tables.iter_mut().find(|table| spells(&table.key, "curves")).map(|table| &mut table.item.value)
-    else {
-        return Ok(());
-    };
+    let Some(Item { value: Value::Table(curves), .. }) = root.get_mut("curves") else { return Ok(()) };
     for KeyValue { item, .. } in curves.iter_mut().take(MOST_CURVES) {
         let Some(name) = item.text() else { continue };
         let path = folder.join(name);

@@ -2,8 +2,9 @@
 
 use super::background::Background;
 use super::draft::Draft;
-use super::initial::Initial;
+use super::initial::{Context, Initial, Remnant};
 use super::live::Live;
+use super::measurements::{Measurements, usual_columns};
 use super::names::{load_curves, read_names};
 use super::section::{Section, show};
 use super::table::Reading;
@@ -24,13 +25,18 @@ impl Case {
     }
 
     /// The same for the text in a snapshot, which holds all that it needs and so may name no file.
-    pub(crate) fn from_saved(text: &str) -> Result<Self> {
-        Draft { folder: None, ..Draft::from_text("case", "case.toml", text)? }.build()
+    pub(crate) fn from_saved(text: &str, remnant: Option<Arc<Remnant>>) -> Result<Self> {
+        Draft::from_text("case", "case.toml", text)?.with_remnant(remnant).build()
     }
 
     /// Reads a case file.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         Draft::from_file(path.as_ref())?.build()
+    }
+
+    /// A case file, or else the built-in case of that name: what `alfven run` takes.
+    pub fn open(name_or_path: impl AsRef<Path>) -> Result<Self> {
+        Draft::find(name_or_path.as_ref())?.build()
     }
 
     /// One of the cases that [`Self::builtin_names`] lists.
@@ -51,7 +57,7 @@ impl Case {
     }
 
     /// Changes several settings, and checks the case only after the last.
-    pub(crate) fn set_all(&mut self, settings: &[(&str, &str)]) -> Result<()> {
+    pub fn set_all(&mut self, settings: &[(&str, &str)]) -> Result<()> {
         let mut draft = self.draft();
         settings.iter().try_for_each(|(key, value)| draft.set("override", &format!("{key}={value}")))?;
         *self = draft.build()?;
@@ -64,14 +70,10 @@ impl Draft {
         if let Some(folder) = &self.folder {
             load_curves(&mut self.root, folder)?;
         }
-        let (names, curves) = read_names(&self.root)?;
-        let tracers = names.tracers.clone();
-        // A misspelt key is reported before the missing key that it was meant to be.
-        keys::check("", &self.root, &tracers)?;
+        let (mut scope, tracers) = scope_of(&self.root)?;
+        self.open_arrays()?;
         let root = Section::new("", &self.root)?;
         let domain = root.table("domain")?;
-        let definitions = definitions(&self.root, &root.table("physics")?)?;
-        let mut scope = Scope::new(geometry::count_axes(&domain)?, definitions, names, curves)?;
         let mut grid = geometry::read_grid(&domain, &root.table("mesh")?, self.level_scales_cells, &mut scope)?;
 
         let mut warnings = Vec::new();
@@ -89,9 +91,14 @@ impl Draft {
             scheme.integrator = Integrator::Rk2;
             warnings.push("the run uses the integrator `rk2`, because `hancock` cannot carry the Hall term".into());
         }
-        let background = Background::read(&root, &grid, &physics, &mut scope)?;
-        let initial = Arc::new(Initial::read(&root, &grid, &physics, &tracers, &mut scope)?);
-        let live = Live::read(&root, &grid, &physics, &tracers, background.as_ref(), &mut scope)?;
+        let background = Background::read(&root, &grid, &physics, &mut scope)?.map(Arc::new);
+        let is_isothermal = physics.sound_speed.is_some();
+        let context = Context { grid: &grid, tracers: &tracers, is_isothermal, background: background.as_ref() };
+        let supply = self.supply.as_ref().map(|(_, supply)| supply);
+        let initial = Arc::new(Initial::read(&root, (&physics, supply), &context, &mut scope, &mut warnings)?);
+        let live = Live::read(&root, &grid, &physics, &tracers, background.as_deref(), &mut scope)?;
+        let columns = usual_columns(physics.gravity_potential.is_some(), &tracers);
+        let measurements = Measurements::read(&self.root, (&grid, &physics), &columns, &mut scope, &mut warnings)?;
         let potential_offset = background.as_ref().map_or(0.0, |background| background.typical_potential(&initial));
         background.iter().try_for_each(|background| background.check(|point| live.holds_flow(point)))?;
 
@@ -101,7 +108,11 @@ impl Draft {
         grid.driven_sides = live.sides();
         grid.ghost_sides = grid.sides_of_kind(Boundary::Fixed) | grid.driven_sides | of_background;
         // The commonest mistakes in the initial state show in any tile.
-        initial.tile(TileKey { level: grid.root_level(), at: [0; 3] })?;
+        match initial.arrays() {
+            None => drop(initial.tile(TileKey { level: grid.root_level(), at: [0; 3] })?),
+            Some(arrays) if arrays.are_at_hand() => drop(initial.tile(TileKey { level: grid.level, at: [0; 3] })?),
+            Some(_) => {}
+        }
 
         warnings.extend(geometry::few_halvings(&grid).filter(|_| mesh.threshold > 0.0));
         warnings.extend(initial.warnings());
@@ -118,14 +129,27 @@ impl Draft {
             run,
             output,
             tracers,
-            background: background.map(Arc::new),
+            background,
             potential_offset,
             live: Arc::new(live),
+            measurements: Arc::new(measurements),
             initial,
             draft: Arc::new(self),
             warnings,
         })
     }
+}
+
+/// What the names in a case's formulas mean, and its tracers.
+pub(super) fn scope_of(document: &Item) -> Result<(Scope, Vec<String>)> {
+    let (names, curves) = read_names(document)?;
+    let tracers = names.tracers.clone();
+    // A misspelt key is reported before the missing key that it was meant to be.
+    keys::check("", document, &tracers)?;
+    let root = Section::new("", document)?;
+    let domain = root.table("domain")?;
+    let definitions = definitions(document, &root.table("physics")?)?;
+    Ok((Scope::new(geometry::count_axes(&domain)?, definitions, names, curves)?, tracers))
 }
 
 /// The entries of `[define]`, and `gamma` unless it is one of them.

@@ -1,7 +1,7 @@
 //! The state at the start as a run stores it: less the background, with its tracers, and held where it is held.
 
 use super::Case;
-use super::initial::Site;
+use super::initial::{Initial, Site};
 use super::live::apply;
 use crate::error::Result;
 use crate::grid::{Boundary, TileKey, sides_crossed};
@@ -42,8 +42,11 @@ impl Case {
         }
         let backgrounds = self.background_tile(key, [0; 3])?;
         let concentrations = self.initial.checked_concentrations(key)?;
-        let mut cells: Vec<Local> =
-            self.deviations(Site::of(&self.grid, key), &backgrounds).into_iter().zip(concentrations).collect();
+        let mut cells: Vec<Local> = self
+            .deviations(&self.initial, Site::of(&self.grid, key), &backgrounds)
+            .into_iter()
+            .zip(concentrations)
+            .collect();
         self.live.hold_at_start(&self.grid, key, &backgrounds, &mut cells);
         Ok(self.store(&cells, &backgrounds))
     }
@@ -55,17 +58,18 @@ impl Case {
         if across_fixed == [0; 3] {
             return Ok(None);
         }
+        let initial = self.initial.beyond(across_fixed);
         if self.stores_totals() && self.tracers.is_empty() && across_fixed == step {
-            return Ok(Some(Stored { states: self.initial.ghost_tile(key, step)?, tracers: Vec::new() }));
+            return Ok(Some(Stored { states: initial.ghost_tile(key, step)?, tracers: Vec::new() }));
         }
         let sites = [Site::of(grid, key), Site::beside(grid, key, across_fixed)];
-        let states = [self.initial.tile(key)?, self.initial.unchecked(sites[1])];
-        let concentrations = sites.map(|site| self.initial.concentrations(site));
+        let states = [initial.tile(key)?, initial.unchecked(sites[1])];
+        let concentrations = sites.map(|site| initial.concentrations(site));
         let backgrounds = [self.background_tile(key, [0; 3])?, self.background_tile(key, across_fixed)?];
-        let deviations = [0, 1].map(|side| self.deviations(sites[side], &backgrounds[side]));
+        let deviations = [0, 1].map(|side| self.deviations(initial, sites[side], &backgrounds[side]));
         let own_backgrounds = self.background_tile(key, step)?;
 
-        let repeated = self.initial.repeated_cells(key, across_fixed, &states[0], &states[1]);
+        let repeated = initial.repeated_cells(key, across_fixed, &states[0], &states[1]);
         // A corner may lie beyond a side of another kind too.
         let image = Image::<f64>::of_sides(grid, step);
         let cell = |cell: usize| {
@@ -78,7 +82,7 @@ impl Case {
     }
 
     /// The primitive deviations that a tile starts with, over these backgrounds.
-    fn deviations(&self, site: Site, backgrounds: &[State<f64>]) -> Vec<State<f64>> {
+    fn deviations(&self, initial: &Initial, site: Site, backgrounds: &[State<f64>]) -> Vec<State<f64>> {
         // Averaged as the initial state is, so that the same formulas leave exactly 0.
         let alike = self.background.as_ref().map(|background| background.as_state.primitives(site));
         let deviation = |(cell, w): (usize, State<f64>)| {
@@ -90,7 +94,7 @@ impl Case {
             }
             deviation
         };
-        self.initial.primitives(site).into_iter().enumerate().map(deviation).collect()
+        initial.primitives(site).into_iter().enumerate().map(deviation).collect()
     }
 
     /// The primitive deviations of the ghost cells a `step` from a tile, as a run has them at `time`. `inside` is the tile's own.

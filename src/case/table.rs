@@ -108,6 +108,12 @@ impl<T: Choice> Shown for Vec<T> {
     }
 }
 
+impl Shown for Vec<String> {
+    fn shown(&self, _: Option<&Item>) -> Option<String> {
+        (!self.is_empty()).then(|| list(self.iter().map(|text| quote(text))))
+    }
+}
+
 impl<T: Shown> Shown for Option<T> {
     fn shown(&self, written: Option<&Item>) -> Option<String> {
         self.as_ref()?.shown(written)

@@ -2,6 +2,7 @@
 //!
 //! The keys that place the grid are in `geometry`, and those of the initial state in `initial`.
 
+use super::outputs::read_fields;
 use super::regions::{MeshRegion, read_mesh_regions};
 use super::section::{Section, Setting};
 use super::table::{Reading, Shown, table};
@@ -70,6 +71,8 @@ table! {
     OutputTable(reading, end: f64) {
         every: Option<f64> = None, |given| Some(read_every(&given, reading, end)?);
         formats: Vec<Format> = vec![Format::Snapshot, Format::Png], |given| read_formats(&given)?;
+        /// What exports hold besides their usual fields.
+        fields: Vec<String> = Vec::new(), |given| read_fields(&given, reading.scope, reading.warnings)?;
         history_every: u64 = 10, |given| given.whole(reading.scope, 1..=MAX_STEPS)?.into();
         /// Wall time between two writes of `latest.alf`.
         checkpoint_minutes: f64 = 10.0, |given| given.positive(reading.scope)?;

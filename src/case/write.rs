@@ -15,7 +15,7 @@ impl Case {
             match path {
                 "domain.boundary" => {}
                 "background" | "source" if written.is_none() => {}
-                "define" | "curves" | "tracers" => {
+                "define" | "curves" | "tracers" | "output.integrals" | "output.probes" => {
                     tables.extend(written.map(|names| format!("[{path}]\n{}", lines_as_written(names))))
                 }
                 "mesh.region" | "initial.region" | "boundary" | "hold" => {

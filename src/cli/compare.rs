@@ -21,13 +21,16 @@ pub struct Arguments {
     a: PathBuf,
     /// Another of the same domain
     b: PathBuf,
+    /// Compare their averages on this level
+    #[arg(long, value_name = "N")]
+    level: Option<u8>,
     /// Print JSON, with the numbers in full
     #[arg(long)]
     json: bool,
 }
 
 pub fn execute(arguments: &Arguments) -> Result<()> {
-    let comparison = compare(&Snapshot::stream(&arguments.a)?, &Snapshot::stream(&arguments.b)?)?;
+    let comparison = compare(&Snapshot::stream(&arguments.a)?, &Snapshot::stream(&arguments.b)?, arguments.level)?;
     let level = comparison.level;
     let cells = &comparison.cells;
     let times = comparison.times;

@@ -4,10 +4,10 @@ use super::terminal::{counts, print, short, warn};
 use crate::case::{Case, Choice};
 use crate::error::Result;
 use crate::output::check_formats;
-use crate::run::{Request, Run, Team, check_folder};
+use crate::run::{Run, RunOptions, Team, check_folder};
 use bytesize::ByteSize;
 
-pub fn describe_start(case: &Case, request: &Request) -> Result<()> {
+pub fn describe_start(case: &Case, request: &RunOptions) -> Result<()> {
     check_formats(case)?;
     let mut simulation = Team::start(case, &request.options)?;
     let steps = (case.end / simulation.full_step()?).ceil();

@@ -11,6 +11,7 @@ mod paper;
 mod partition;
 mod plot;
 mod progress;
+mod region;
 mod run;
 mod signals;
 mod terminal;
@@ -18,6 +19,7 @@ mod terminal;
 use crate::error::{Error, ErrorKind, Result};
 use crate::ranks::{World, launcher};
 use clap::{CommandFactory, Parser, Subcommand};
+use std::ffi::OsString;
 use std::process::ExitCode;
 
 const FAILED: u8 = 1;
@@ -64,14 +66,22 @@ enum Command {
 
 /// Does what the process's arguments ask. It is the whole of the `alfven` command, and no part of the library's API.
 pub fn run_command_line() -> ExitCode {
+    run_command(&Vec::from_iter(std::env::args_os())).into()
+}
+
+/// The same with these arguments, for the Python package's command. Returns the exit status.
+pub fn run_command(arguments: &[OsString]) -> u8 {
     signals::survive_file_size_limit();
-    let is_run = std::env::args_os().nth(1).is_some_and(|command| command == "run" || command == "resume");
-    if is_run { launcher::with_world(parse_and_execute) } else { parse_and_execute(&World::default()) }
+    let is_run = arguments.get(1).is_some_and(|command| command == "run" || command == "resume");
+    let work = |world: &World| parse_and_execute(arguments, world);
+    let code = if is_run { launcher::with_world(work) } else { work(&World::default()) };
+    // An `ExitCode` does not tell its number.
+    [0, BAD_INPUT, INTERRUPTED].into_iter().find(|&status| code == status.into()).unwrap_or(FAILED)
 }
 
 /// Only the first rank speaks, and its exit status is that of the run.
-fn parse_and_execute(world: &World) -> ExitCode {
-    let parsed = CommandLine::try_parse();
+fn parse_and_execute(arguments: &[OsString], world: &World) -> ExitCode {
+    let parsed = CommandLine::try_parse_from(arguments);
     let is_refused = world.any(parsed.is_err());
     let outcome = match parsed {
         Ok(line) if !is_refused => execute(line.command, world),

@@ -3,12 +3,12 @@
 use crate::case::{Backend, Case, Draft};
 use crate::error::{Error, Result};
 use crate::ranks::World;
-use crate::run::Request;
+use crate::run::RunOptions;
 use bytesize::ByteSize;
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
-pub struct RunOptions {
+pub struct RunArguments {
     /// The run folder [default: runs/CASE_NAME, or the folder that is resumed]
     #[arg(long, value_name = "DIR")]
     out: Option<PathBuf>,
@@ -50,7 +50,7 @@ pub struct RunOptions {
     pub quiet: bool,
 }
 
-impl RunOptions {
+impl RunArguments {
     /// The case with the overrides applied: `--set` in order, then the named options.
     pub fn apply(&self, draft: Draft) -> Result<Case> {
         self.apply_with(draft, &self.set)
@@ -98,7 +98,7 @@ impl RunOptions {
         Ok(case)
     }
 
-    pub fn request(&self, world: &World) -> Request {
+    pub fn request(&self, world: &World) -> RunOptions {
         let options = crate::simulation::Options {
             device: self.device.clone(),
             threads: self.threads(world),
@@ -106,7 +106,7 @@ impl RunOptions {
             memory_limit: self.memory_limit,
             ..Default::default()
         };
-        Request {
+        RunOptions {
             out: self.out.clone(),
             overwrite: self.overwrite,
             max_steps: self.max_steps,

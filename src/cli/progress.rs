@@ -1,8 +1,7 @@
 //! Shows how a run is going, and passes on a request to stop.
 
 use super::terminal::{self, duration, rate, short};
-use crate::run::Watcher;
-use crate::simulation::Simulation;
+use crate::simulation::{Simulation, Watcher};
 use crate::snapshot::Progress;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::collections::VecDeque;

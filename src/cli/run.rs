@@ -1,14 +1,15 @@
 //! `alfven run` and `alfven resume`.
 
-use super::options::RunOptions;
+use super::options::RunArguments;
 use super::progress::ProgressDisplay;
 use super::signals::Interrupt;
 use super::terminal::{self, counts, duration, rate, short};
 use super::{FAILED, INTERRUPTED, dry_run, report};
 use crate::case::{Case, Choice, Draft};
-use crate::error::{Error, Result};
+use crate::error::Result;
+use crate::input::hints::resume_command;
 use crate::ranks::World;
-use crate::run::{Ending, Follower, Request, Run, Summary, dismiss, follow, resume_command};
+use crate::run::{Ending, Follower, Run, RunOptions, Summary, dismiss, follow};
 use std::path::{Path, PathBuf};
 use std::process::ExitCode;
 
@@ -32,7 +33,7 @@ pub struct Start {
     /// A TOML file, or a name that `alfven cases` lists
     case: PathBuf,
     #[command(flatten)]
-    options: RunOptions,
+    options: RunArguments,
 }
 
 /// Go on from a snapshot, with the same or changed settings
@@ -42,12 +43,12 @@ pub struct Resume {
     /// A snapshot, or a run folder
     run: PathBuf,
     #[command(flatten)]
-    options: RunOptions,
+    options: RunArguments,
 }
 
 pub fn start(Start { case, options }: &Start, world: &World) -> Result<ExitCode> {
     lead_or_follow(case, options, world, |request, interrupt| {
-        let case = options.apply(find_case(case)?)?;
+        let case = options.apply(Draft::find(case)?)?;
         if options.dry_run {
             return dry_run::describe_start(&case, request).map(|()| ExitCode::SUCCESS);
         }
@@ -71,9 +72,9 @@ pub fn resume(Resume { run, options }: &Resume, world: &World) -> Result<ExitCod
 /// The first rank does the work of a command, and the others follow it in silence.
 fn lead_or_follow(
     source: &Path,
-    options: &RunOptions,
+    options: &RunArguments,
     world: &World,
-    lead: impl FnOnce(&Request, &Interrupt) -> Result<ExitCode>,
+    lead: impl FnOnce(&RunOptions, &Interrupt) -> Result<ExitCode>,
 ) -> Result<ExitCode> {
     let ready = options.check_same(source, world).and_then(|()| options.limit_threads(world));
     let interrupt = world.agree(ready.and_then(|()| Interrupt::install()))?;
@@ -89,13 +90,13 @@ fn lead_or_follow(
 
 struct OtherRank<'a> {
     source: &'a Path,
-    options: &'a RunOptions,
+    options: &'a RunArguments,
     interrupt: Interrupt,
 }
 
 impl Follower for OtherRank<'_> {
     fn case(&self) -> Result<Case> {
-        self.options.apply(find_case(self.source)?)
+        self.options.apply(Draft::find(self.source)?)
     }
 
     fn has_begun(&mut self) {
@@ -104,33 +105,6 @@ impl Follower for OtherRank<'_> {
 
     fn wants_stop(&self) -> bool {
         self.interrupt.is_requested()
-    }
-}
-
-/// A file comes before a built-in case of the same name.
-fn find_case(path: &Path) -> Result<Draft> {
-    let is_bare_name = path.extension().is_none() && path.components().count() == 1;
-    let stem = path.file_stem().unwrap_or_default().to_string_lossy();
-    let builtin = Draft::builtin(&stem);
-    let is_snapshot = path.extension().is_some_and(|extension| extension == "alf");
-    // A folder that happens to have the name of a built-in case does not hide it.
-    let names_builtin = is_bare_name && builtin.is_ok();
-    if is_snapshot || (path.is_dir() && !names_builtin) {
-        let shown = path.display();
-        let resume = resume_command(path);
-        return Err(Error::input(format!("{shown} is not a case file; to go on with a run, use `{resume}`")));
-    }
-    if path.exists() && !path.is_dir() {
-        return Draft::from_file(path);
-    }
-    match builtin {
-        Ok(draft) if is_bare_name => Ok(draft),
-        Ok(_) => {
-            Err(Error::reading(path, format!("there is no such file; for the built-in case, use `alfven run {stem}`")))
-        }
-        Err(error) if is_bare_name => Err(Error::input(format!("there is no file {}, and {error}", path.display()))),
-        // Trying to read it gives the system's own reason.
-        Err(_) => Draft::from_file(path),
     }
 }
 

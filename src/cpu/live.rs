@@ -96,6 +96,8 @@ pub struct Locals<'a, V> {
     pub concentrations: &'a [State<V>],
     /// |J|.
     pub currents: &'a [V],
+    /// The fields that only outputs know.
+    pub derived: &'a [State<V>],
     /// A bit for each side that these points lie beyond.
     pub beyond: u32,
 }
@@ -113,6 +115,7 @@ impl<'a, V: Lanes> Locals<'a, V> {
             backgrounds: &[],
             concentrations: &[],
             currents: &[],
+            derived: &[],
             beyond: 0,
         }
     }
@@ -167,6 +170,7 @@ impl<'a, V: Lanes> Locals<'a, V> {
             }
             Input::Variable(Variable::Total(v) | Variable::Deviation(v)) => (self.deviations, v),
             Input::Variable(Variable::Background(v)) => (self.backgrounds, v),
+            Input::Variable(Variable::Derived(field)) => (self.derived, field),
             Input::Variable(Variable::Tracer(tracer)) => (self.concentrations, tracer),
         };
         for (value, state) in row.iter_mut().zip(&states[..self.count]) {

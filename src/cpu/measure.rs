@@ -7,10 +7,11 @@ use super::scheme::{Scheme, StageContext};
 use super::survey::{Loaded, Rimmed};
 use super::vector::Vector;
 use super::window::{cubic, moved};
-use crate::formula::live::Machine;
+use crate::formula::Variable;
+use crate::formula::live::{Input, Machine};
 use crate::physics::background::CURRENT;
-use crate::physics::measure::{MEASURES, Measures, combine, current_in_cell, is_sum, measure, nothing};
-use crate::physics::state::ENERGY;
+use crate::physics::measure::{MEASURES, Measures, combine, current_in_cell, derived_fields, is_sum, measure, nothing};
+use crate::physics::state::{ENERGY, State, VARIABLES};
 
 /// Sums in the run's precision have at most this many terms, so that their round-off does not grow with the tile.
 const SHORT_SUM: usize = 64;
@@ -27,6 +28,8 @@ pub struct Formulas<V> {
     integrands: Option<Machine<V>>,
     currents: Vec<[V; 3]>,
     strengths: Vec<V>,
+    /// Empty unless an integral reads them.
+    derived: Vec<State<V>>,
 }
 
 impl<'a, V: Vector> Kernel<V> for Measure<'a, V> {
@@ -38,9 +41,19 @@ impl<'a, V: Vector> Kernel<V> for Measure<'a, V> {
         let tile = settings.grid.tile;
         let [diffusivities, integrands] = [&settings.programs.diffusivities, &settings.programs.integrands]
             .map(|code| code.as_ref().map(|code| Machine::new(code, zero, tile)));
+        let reads = |field| {
+            settings.programs.integrands.iter().any(|code| code.reads(Input::Variable(Variable::Derived(field))))
+        };
+        let derived = vec![[zero; VARIABLES]; if (0..VARIABLES).any(reads) { tile } else { 0 }];
         (
             self.rimmed.room(&self.step.context),
-            Formulas { diffusivities, integrands, currents: vec![[zero; 3]; tile], strengths: vec![zero; tile] },
+            Formulas {
+                diffusivities,
+                integrands,
+                currents: vec![[zero; 3]; tile],
+                strengths: vec![zero; tile],
+                derived,
+            },
         )
     }
 
@@ -51,6 +64,7 @@ impl<'a, V: Vector> Kernel<V> for Measure<'a, V> {
         let grid = &plan.grid;
         self.rimmed.load(context, slots, loaded);
         let scheme = self.step.scheme(slots);
+        let level = zero.by_lane(|lane| plan.key(slots.get(lane, 0)).level.into());
         let length = settings.row_length();
         for row in results.chunks_mut(length) {
             row.fill(0.0);
@@ -60,7 +74,7 @@ impl<'a, V: Vector> Kernel<V> for Measure<'a, V> {
             let mut measures = nothing(zero);
             let mut integrals = vec![zero; length - MEASURES];
             for row in rows {
-                formulas.run(&scheme, row);
+                formulas.run(&scheme, row, level);
                 self.add_row(&scheme, slots, row, (loaded, formulas), &mut measures);
                 for (output, integral) in integrals.iter_mut().enumerate() {
                     for &value in formulas.integrands.as_ref().map_or(&[][..], |machine| machine.output(output)) {
@@ -123,7 +137,7 @@ impl<V: Vector> Measure<'_, V> {
 
 impl<V: Vector> Formulas<V> {
     #[inline(always)]
-    fn run(&mut self, scheme: &Scheme<V>, row: &CellRow<V>) {
+    fn run(&mut self, scheme: &Scheme<V>, row: &CellRow<V>, level: V) {
         for (index, current) in (row.first..).zip(&mut self.currents) {
             *current = current_in_cell(&row.block, &scheme.inverse_size, index);
             if let Some(of_background) = row.window.currents.get(index) {
@@ -132,12 +146,16 @@ impl<V: Vector> Formulas<V> {
                 }
             }
         }
+        for (cell, derived) in self.derived.iter_mut().enumerate() {
+            *derived = derived_fields(&row.block, &scheme.inverse_size, row.first + cell, self.currents[cell], level);
+        }
         for machine in [&mut self.diffusivities, &mut self.integrands] {
             let Some(machine) = machine else { continue };
             for (strength, &[x, y, z]) in self.strengths.iter_mut().zip(&self.currents) {
                 *strength = (x * x + (y * y + z * z)).sqrt();
             }
-            Locals { currents: &self.strengths, ..Locals::of_row(&scheme.sites, row, scheme.time) }.run(machine);
+            let locals = Locals::of_row(&scheme.sites, row, scheme.time);
+            Locals { currents: &self.strengths, derived: &self.derived, ..locals }.run(machine);
         }
     }
 }

@@ -20,6 +20,7 @@ mod passes;
 mod pieces;
 mod predictor;
 mod prefetch;
+mod probe;
 mod profiles;
 mod repair;
 mod row;

@@ -7,6 +7,7 @@ use super::ghosts::{Ghosts, Purpose};
 use super::jobs::{Context, give_back, lend, packs, run_kernel};
 use super::levels::Child;
 use super::measure::Measure;
+use super::probe::probe;
 use super::repair::{Marks, Repair};
 use super::scheme::{StageContext, Step};
 use super::stage::Update;
@@ -110,7 +111,8 @@ impl<V: Vector> Cpu<V> {
         let leaves = &plan.lists.leaves;
         let mut rows = vec![0.0; leaves.len() * self.settings.row_length()];
         run_kernel(self.zero, &Measure { step, rimmed: &self.rimmed[0] }, packs::<V, _>(0, leaves, 1, &mut rows));
-        Totals::of(&rows, self.settings.row_length())
+        let probed = probe(plan, &self.settings, &self.buffers[Buffer::State as usize], time);
+        Totals::of(&rows, self.settings.row_length(), &probed)
     }
 
     /// The factor by which a stage damps ψ.

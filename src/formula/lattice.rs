@@ -53,10 +53,14 @@ impl Lattice {
         Sampled { shape: std::array::from_fn(|a| if a == axis { values.len() } else { 1 }), values }
     }
 
-    pub(super) fn noise(&self, seed: u64) -> Sampled {
+    /// What `value` gives for the index of each point.
+    pub fn sample(&self, value: impl Fn([usize; 3]) -> f64) -> Sampled {
         let shape = self.shape();
-        let cells = box_indices([0; 3], shape).map(|index| self.point(index).1);
-        Sampled { values: cells.map(|cell| noise(seed, cell)).collect(), shape }
+        Sampled { values: box_indices([0; 3], shape).map(value).collect(), shape }
+    }
+
+    pub(super) fn noise(&self, seed: u64) -> Sampled {
+        self.sample(|index| noise(seed, self.point(index).1))
     }
 }
 

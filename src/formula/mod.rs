@@ -12,7 +12,7 @@ mod graph;
 mod interval;
 mod lattice;
 pub mod live;
-mod names;
+pub mod names;
 mod node;
 mod op;
 mod parse;
@@ -28,13 +28,14 @@ pub use curve::Curve;
 pub use graph::Graph;
 pub use interval::Interval;
 pub use lattice::{Lattice, SamplePoint, Sampled};
-pub use names::PRIMITIVE_NAMES;
+pub use names::{DERIVED_NAMES, PRIMITIVE_NAMES};
 pub use node::{Node, NodeId, Uses, Variable};
 pub use op::Op;
 pub use program::Program;
 pub use scope::{Names, Scope, check_name, is_built_in};
 pub use search::{Found, Points};
 use std::sync::Arc;
+pub use token::is_name;
 
 /// Bytes of a formula's text.
 type Span = std::ops::Range<usize>;

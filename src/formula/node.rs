@@ -51,6 +51,8 @@ pub enum Variable {
     Tracer(usize),
     /// |J|.
     Current,
+    /// A field that only outputs know, by its place in [`super::DERIVED_NAMES`].
+    Derived(usize),
     /// 1 in the ghost cells beyond a side, and else 0.
     Beyond(usize),
 }
@@ -65,10 +67,13 @@ impl Uses {
     pub const TIME: Self = Self(4);
     pub const STATE: Self = Self(8);
     pub const CURRENT: Self = Self(16);
+    pub const DERIVED: Self = Self(32);
     /// All that does not change as a run goes.
     pub const STATIC: Self = Self::POSITION.and(Self::NOISE);
     /// What a live formula may use.
     pub const LIVE: Self = Self::POSITION.and(Self::TIME).and(Self::STATE);
+    /// What the formula of an output may use.
+    pub const OUTPUT: Self = Self::LIVE.and(Self::CURRENT).and(Self::DERIVED);
 
     pub const fn and(self, other: Self) -> Self {
         Self(self.0 | other.0)
@@ -93,6 +98,7 @@ impl Uses {
             Node::Noise(_) => Self::NOISE,
             Node::Variable(Variable::Time) => Self::TIME,
             Node::Variable(Variable::Current) => Self::CURRENT,
+            Node::Variable(Variable::Derived(_)) => Self::DERIVED,
             Node::Variable(_) => Self::STATE,
             Node::Constant(_) | Node::Apply(..) | Node::Curve(..) => Self::default(),
         }

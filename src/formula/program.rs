@@ -33,6 +33,17 @@ impl Program {
         self.outputs.iter().map(|&id| values[id]).collect()
     }
 
+    /// The first output at each of some points. `variable` gives a variable's values at them all.
+    pub fn eval_each(&self, points: &[[f64; 3]], variable: impl Fn(Variable) -> Vec<f64>) -> Vec<f64> {
+        let read = |node: &Node| if let &Node::Variable(name) = node { Some((name, variable(name))) } else { None };
+        let known: Vec<_> = self.nodes.iter().filter_map(read).collect();
+        let at = |(number, &point): (usize, &[f64; 3])| {
+            let value = |name| known.iter().find(|known| known.0 == name).map_or(f64::NAN, |known| known.1[number]);
+            self.values(point, [0; 3], &value)[self.outputs[0]]
+        };
+        points.iter().enumerate().map(at).collect()
+    }
+
     pub fn length(&self) -> usize {
         self.nodes.len()
     }
@@ -96,8 +107,13 @@ impl Program {
 
     /// Each output on a lattice. What is constant there, and each branch that no point takes, costs nothing.
     pub fn sample(&self, lattice: &Lattice) -> Vec<Sampled> {
+        self.sample_with(lattice, &no_variable)
+    }
+
+    /// The same for formulas of variables too, whose values there are given.
+    pub fn sample_with(&self, lattice: &Lattice, variable: &dyn Fn(Variable) -> Sampled) -> Vec<Sampled> {
         let (lower, upper) = lattice.bounding_box();
-        let nodes = self.pruned(&self.ranges(lower, upper, &no_variable));
+        let nodes = self.pruned(&self.ranges(lower, upper, &|_| [f64::MIN, f64::MAX]));
         let last_use = self.last_uses(&nodes);
         let mut samples = vec![Sampled::default(); nodes.len()];
         for (id, &node) in nodes.iter().enumerate().filter(|&(id, _)| last_use[id].is_some()) {
@@ -108,7 +124,7 @@ impl Program {
                 // This is how `pruned` writes a copy.
                 Node::Apply(Op::Max, [a, b, _]) if a == b => samples[a].clone(),
                 Node::Apply(op, arguments) => Sampled::of(op, arguments.map(|a| &samples[a])),
-                Node::Variable(variable) => no_variable(variable),
+                Node::Variable(name) => variable(name),
                 Node::Curve(curve, argument) => samples[argument].map(|value| self.curves[curve].at(value)),
             };
             // Values are freed after their last use, or a long formula would hold an array for each node.

@@ -2,7 +2,7 @@
 
 use super::curve::Curve;
 use super::graph::Graph;
-use super::names::{OTHER_NAMES, PRIMITIVE_NAMES, live_name};
+use super::names::{live_name, live_names};
 use super::node::{Node, NodeId, Uses, Variable};
 use super::op::FUNCTIONS;
 use super::parse::{Term, parse};
@@ -49,7 +49,7 @@ pub fn check_name(KeyValue { key, key_location, .. }: &KeyValue) -> Result<()> {
 /// Whether formulas know this name, in lower case, as a function or as a part of the state.
 pub fn is_built_in(name: &str) -> bool {
     let functions = FUNCTIONS.iter().map(|&(known, _, _)| known);
-    functions.chain(["noise"]).chain(PRIMITIVE_NAMES).chain(OTHER_NAMES).any(|known| known == name)
+    functions.chain(["noise"]).chain(live_names()).any(|known| known == name)
 }
 
 struct Definition {
@@ -82,6 +82,28 @@ impl Scope {
     /// A number or a formula, which may use only what is `allowed`. `key` is its name in messages.
     pub fn compile(&mut self, item: &Item, key: &str, allowed: Uses) -> Result<NodeId> {
         self.build(item, &self.terms(item)?, Some((key, allowed)))
+    }
+
+    /// From now on `t` is the time even where the case defines `T`, and so on.
+    pub fn prefer_live(&mut self) {
+        self.names.prefers_live = true;
+    }
+
+    /// Whether the case defines this name as a formula of the state.
+    pub fn defines_field(&self, name: &str) -> bool {
+        let uses =
+            self.find(name).ok().and_then(|index| self.definitions[index].node).map(|node| self.graph.uses(node));
+        uses.is_some_and(|uses| !uses.is_within(Uses::STATIC.and(Uses::TIME)))
+    }
+
+    /// A name in a formula that looks like a field, but which the case defines as something else.
+    pub fn hidden_field<'a>(&self, item: &'a Item) -> Option<&'a str> {
+        let text = item.text()?;
+        let name_of = |term| if let Term::Name(span) = term { Some(&text[span]) } else { None };
+        let is_hidden = |name: &&str| {
+            live_names().any(|known| known == *name) && self.find(name).is_ok() && !self.defines_field(name)
+        };
+        self.terms(item).ok()?.into_iter().filter_map(name_of).find(is_hidden)
     }
 
     /// The names of the definitions that no formula so far has used.
@@ -195,7 +217,7 @@ impl Scope {
     fn find(&self, name: &str) -> Result<usize, &[usize]> {
         let candidates = self.by_name.get(&name.to_lowercase()).map_or(&[][..], Vec::as_slice);
         let exact = candidates.iter().copied().find(|&index| self.definitions[index].entry.key == name);
-        let is_live = PRIMITIVE_NAMES.contains(&name) || OTHER_NAMES.contains(&name);
+        let is_live = live_names().any(|known| known == name);
         match (exact, candidates) {
             (Some(index), _) => Ok(index),
             _ if is_live && self.names.prefers_live => Err(&[]),
@@ -220,7 +242,7 @@ impl Scope {
             _ => {
                 let defined = self.definitions.iter().map(|definition| definition.entry.key.as_str());
                 let known = defined.chain(["pi"]).chain(AXES[..self.dims].iter().copied());
-                let live = self.names.tracers.iter().map(String::as_str).chain(PRIMITIVE_NAMES).chain(OTHER_NAMES);
+                let live = self.names.tracers.iter().map(String::as_str).chain(live_names());
                 let near = suggestion(name, known.chain(live.filter(|_| self.names.prefers_live)));
                 if near.is_empty() { "; give it a value under [define]".into() } else { near }
             }
@@ -241,6 +263,7 @@ impl Scope {
 /// Why `name` cannot stand in `key`, if it uses more than is allowed there.
 fn refusal(name: &str, key: &str, excess: Uses, allowed: Uses) -> Option<String> {
     let kinds = [
+        (Uses::DERIVED, "a field of the outputs"),
         (Uses::CURRENT, "the current"),
         (Uses::STATE, "the state of the gas"),
         (Uses::TIME, "the time"),
@@ -248,7 +271,8 @@ fn refusal(name: &str, key: &str, excess: Uses, allowed: Uses) -> Option<String>
     ];
     let (kind, words) = kinds.into_iter().find(|&(kind, _)| excess.has_any(kind))?;
     let advice = match kind {
-        Uses::CURRENT => "; only `physics.resistivity` can",
+        Uses::DERIVED => "; only the formulas of [output], `plot` and `export` can",
+        Uses::CURRENT => "; only `physics.resistivity` and the outputs can",
         _ if allowed.has_any(Uses::STATE) => "; no live formula can",
         _ => "; [[boundary]], [[hold]], [source] and the coefficients of diffusion can",
     };

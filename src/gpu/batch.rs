@@ -2,7 +2,7 @@
 
 use super::executor::{Gpu, Role};
 use super::layout::{self, Job, LOG, LOGGED, REDUCTIONS, STATUS_BYTES, Status};
-use super::passes::{Dispatch, Placed, Recorder, survey_groups};
+use super::passes::{Dispatch, Placed, Recorder, numbers_in_row};
 use super::report::report_of;
 use super::shaders::{Pipelines, Sources};
 use super::submit::{Submitter, Timer};
@@ -36,7 +36,7 @@ impl<R: Real> Gpu<R> {
         let dispatches = self.record(plan, batch, most_stages, record)?;
         let numbers = match batch.count(Pass::Measure) {
             0 => LOG + LOGGED * batch.count(Pass::Clock),
-            rows => REDUCTIONS + rows * self.numbers_in_row(plan),
+            rows => REDUCTIONS + rows * numbers_in_row(plan.leaf_cells() as usize, &self.settings),
         };
         let mut read_back = self.read_back(plan, batch.count(Pass::Details) > 0, numbers)?;
         self.submit(&dispatches, &mut read_back, true)?;
@@ -93,11 +93,6 @@ impl<R: Real> Gpu<R> {
         }
         record(&mut recorder);
         self.send_jobs(recorder.dispatches)
-    }
-
-    /// Those that the workgroups leave for one row of the history.
-    pub(super) fn numbers_in_row(&self, plan: &Plan) -> usize {
-        survey_groups(plan.leaf_cells() as usize) * self.settings.row_length()
     }
 
     /// Of the status, with any details, and of so many of the numbers.

@@ -4,7 +4,7 @@ use super::banks::{Banks, READ_BACK, STORAGE};
 use super::chart::Chart;
 use super::device::Device;
 use super::layout::{self, REDUCTIONS, STATUS_BYTES, SlotLayout};
-use super::passes::{Placed, survey_groups};
+use super::passes::{Placed, numbers_in_row};
 use super::shaders::Pipelines;
 use super::submit::Timer;
 use crate::case::Precision;
@@ -147,7 +147,7 @@ impl<R: Real> Gpu<R> {
 
         // Each workgroup of a reduction leaves its measures for each row of the history, and each block its wave speed.
         let blocks = cells / layout::block_cells(&self.settings);
-        let reduced = survey_groups(cells) * self.settings.most_measures * self.settings.row_length() + blocks;
+        let reduced = self.settings.most_measures * numbers_in_row(cells, &self.settings) + blocks;
         let numbers = ((REDUCTIONS + reduced) * size_of::<R>()) as u64;
         [
             (Role::Jobs, (kinds_of_job * dispatches_of_pass) as u64 * self.job_stride()),

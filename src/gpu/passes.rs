@@ -78,8 +78,13 @@ impl Placed {
 }
 
 /// The workgroups of a reduction over the leaves.
-pub fn survey_groups(cells: usize) -> usize {
+fn survey_groups(cells: usize) -> usize {
     cells.div_ceil(GROUP * TURNS)
+}
+
+/// What one row of the history leaves in the numbers: those of the probes, and then the measures of each workgroup.
+pub fn numbers_in_row(cells: usize, settings: &Settings) -> usize {
+    settings.probed_length() + survey_groups(cells) * settings.row_length()
 }
 
 fn within(list: &Range<usize>, part: Range<usize>) -> Range<usize> {
@@ -120,7 +125,7 @@ impl Recorder<'_> {
 
     /// Where in the numbers the measures of a batch's row go. The wave speeds follow the last row.
     fn measures_of(&self, row: usize) -> u32 {
-        (REDUCTIONS + row * survey_groups(self.plan.leaf_cells() as usize) * self.settings.row_length()) as u32
+        (REDUCTIONS + row * numbers_in_row(self.plan.leaf_cells() as usize, self.settings)) as u32
     }
 
     pub fn record(&mut self, pass: Pass) {
@@ -168,6 +173,9 @@ impl Recorder<'_> {
             Pass::Measure => {
                 let job = Job { argument: self.measures_of(self.measures), ..on_state };
                 self.push(Kernel::Measure, phase, placed.leaves.clone(), job);
+                if self.settings.probes() > 0 {
+                    self.push(Kernel::Probe, phase, placed.leaves.clone(), job);
+                }
                 self.measures += 1;
             }
             Pass::Details => {
@@ -332,7 +340,7 @@ impl Recorder<'_> {
             Kernel::Detail => (count, grid.tile_cells()),
             Kernel::Largest | Kernel::Measure | Kernel::Limits => (survey_groups(cells), GROUP * TURNS),
             Kernel::Clock => (1, GROUP),
-            Kernel::Parcel => (count.div_ceil(GROUP), GROUP),
+            Kernel::Parcel | Kernel::Probe => (count.div_ceil(GROUP), GROUP),
             Kernel::Rows => ((count * row_length(grid.dims)).div_ceil(GROUP), GROUP),
         };
         let is_rare = kernel == Kernel::Repair || (kernel == Kernel::Stage && job.task != Task::Evolve as u32);

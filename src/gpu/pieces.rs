@@ -2,7 +2,7 @@
 
 use super::executor::{Gpu, Role};
 use super::layout::{LOG, LOGGED, REDUCTIONS, Status, Surveys, in_matrix_order, in_state_order};
-use super::passes::Recorder;
+use super::passes::{Recorder, numbers_in_row};
 use super::report::surveys_of;
 use crate::error::Result;
 use crate::physics::clock::Step;
@@ -20,7 +20,8 @@ impl<R: Real> Gpu<R> {
             Some(Piece::Pack(cargo, cells)) => cargo.numbers(&self.settings) * cells.len(),
             _ => 0,
         };
-        let measured = count(|piece| *piece == Piece::Whole(Pass::Measure)) * self.numbers_in_row(plan);
+        let measured = count(|piece| *piece == Piece::Whole(Pass::Measure))
+            * numbers_in_row(plan.leaf_cells() as usize, &self.settings);
         debug_assert!(packed == 0 || measured == 0, "a parcel takes the place of the measures");
         let parcel_bytes = job.arrived.len().max(packed * size_of::<R>());
         self.make_room_to_grow(Role::Numbers, (REDUCTIONS * size_of::<R>() + parcel_bytes) as u64)?;

@@ -1,7 +1,7 @@
 //! From what a batch reads back to its report.
 
 use super::layout::{LOG, LOGGED, REDUCTIONS, Status, Surveys, in_state_order};
-use super::passes::survey_groups;
+use super::passes::numbers_in_row;
 use crate::physics::clock::{Rates, Tick};
 use crate::physics::measure::is_sum;
 use crate::physics::ripples::Variation;
@@ -24,16 +24,17 @@ pub fn report_of(
     };
     let length = settings.row_length();
     let mut parts = numbers.split_off(REDUCTIONS.min(numbers.len()));
-    // The device sums in cells of the finest grid.
-    for (_, part) in parts.iter_mut().enumerate().filter(|(index, _)| is_sum(index % length)) {
-        *part /= plan.grid.finest_cells();
-    }
+    let totals = |row: &mut [f64]| {
+        let (probed, parts) = row.split_at_mut(settings.probed_length());
+        // The device sums in cells of the finest grid.
+        for (_, part) in parts.iter_mut().enumerate().filter(|(index, _)| is_sum(index % length)) {
+            *part /= plan.grid.finest_cells();
+        }
+        Totals::of(parts, length, probed)
+    };
     Report {
         ticks: numbers[LOG..].chunks(LOGGED).take(status.steps as usize).map(tick).collect(),
-        measures: parts
-            .chunks(survey_groups(plan.leaf_cells() as usize) * length)
-            .map(|row| Totals::of(row, length))
-            .collect(),
+        measures: parts.chunks_exact_mut(numbers_in_row(plan.leaf_cells() as usize, settings)).map(totals).collect(),
         details: details_of(settings, after_status),
         fallbacks: status.fallbacks.into(),
         floors: status.floors.into(),

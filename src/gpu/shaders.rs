@@ -26,6 +26,7 @@ pub enum Kernel {
     Conduct,
     Warm,
     Parcel,
+    Probe,
 }
 
 /// A file of `shaders/`, as it is embedded in the program.
@@ -40,14 +41,14 @@ fn file(name: &str) -> &'static str {
     }
     embed! {
         background bank clock conduct conduction detail diffusion direct faces fallback finish ghost glm hall hancock
-        heating hll hlld interpolate largest limits live lone_face mean measure parcel plan predict prescribe project raise
+        heating hll hlld interpolate largest limits live lone_face mean measure parcel plan predict prescribe probe project raise
         reconstruct reduce repair rows seam shock source stage state time tracer warm window
     }
 }
 
 impl Kernel {
     /// In the order of the variants.
-    pub const ALL: [Self; 15] = [
+    pub const ALL: [Self; 16] = [
         Self::Stage,
         Self::Seam,
         Self::Repair,
@@ -63,6 +64,7 @@ impl Kernel {
         Self::Conduct,
         Self::Warm,
         Self::Parcel,
+        Self::Probe,
     ];
 
     pub fn is_needed(self, settings: &Settings) -> bool {
@@ -72,6 +74,7 @@ impl Kernel {
             Self::Limits => settings.programs.limit_step(),
             Self::Conduct | Self::Warm => settings.conducts(),
             Self::Parcel => settings.is_shared,
+            Self::Probe => settings.probes() > 0,
             _ => true,
         }
     }

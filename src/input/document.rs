@@ -97,6 +97,11 @@ impl Item {
         self.entries().iter().find(|entry| spells(&entry.key, key)).map(|entry| &entry.item)
     }
 
+    pub fn get_mut(&mut self, key: &str) -> Option<&mut Self> {
+        let Value::Table(entries) = &mut self.value else { return None };
+        entries.iter_mut().find(|entry| spells(&entry.key, key)).map(|entry| &mut entry.item)
+    }
+
     /// The members of a list. Any other value stands for a list of one.
     pub fn members(&self) -> &[Self] {
         match &self.value {

@@ -5,5 +5,7 @@
 
 mod export;
 pub(crate) mod plot;
+mod xml;
 
-pub(crate) use export::{ExportOptions, check_formats, export, write_series_index};
+pub use export::ExportOptions;
+pub(crate) use export::{check_formats, write_series_index};

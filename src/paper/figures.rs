@@ -25,7 +25,7 @@ pub fn draw(study: &Study, store: &StudyFolder, results: &StudyResults, folder: 
         let panels = panels?;
         let file = format!("{name}.png");
         let columns = if panels.len() == 4 { 2 } else { 3 };
-        Canvas::tiled(&panels, columns).save(&folder.join(&file))?;
+        Canvas::tiled(panels, columns).save(&folder.join(&file))?;
         pictures.push(Picture { file, caption });
         Result::Ok(())
     };

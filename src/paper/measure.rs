@@ -42,7 +42,8 @@ pub fn measure(study: &Study, store: &StudyFolder) -> Result<StudyResults> {
         let reference = store.snapshot(study.reference(end))?;
         let reference = Pyramid::new(&reference);
         for runs in study.tables().into_iter().filter(|runs| runs[0].end == end) {
-            let reference_density = reference.field_array(&Field::Rho.into(), runs[0].level)?.into_values();
+            let reference_density =
+                reference.field_array(&Field::Rho.into(), &crate::Selection::of_level(runs[0].level))?.into_values();
             let uniform = runs[runs.len() - 1];
             debug_assert_eq!(uniform.threshold, Threshold::Uniform);
             let uniform_seconds = results.record(uniform).seconds;

@@ -63,7 +63,7 @@ fn an_interrupted_study_goes_on_to_the_numbers_of_an_unbroken_one() {
         simulation.run_until(EARLY).unwrap();
         simulation.snapshot().unwrap()
     });
-    let comparison = compare(&run, &reference).unwrap();
+    let comparison = compare(&run, &reference, None).unwrap();
     let l1 =
         comparison.volume * comparison.differences.iter().find(|difference| difference.field == Field::Rho).unwrap().l1;
     assert_eq!((&rows[20][..4].join(","), &*rows[0][9]), (&"0.1,6,harten,0.01".into(), "l1_times_100"));

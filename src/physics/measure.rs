@@ -2,7 +2,7 @@
 
 use super::block::Block;
 use super::lanes::Lanes;
-use super::state::{ENERGY, FIELD, MOMENTUM, PRESSURE, RHO, State, VELOCITY, dot};
+use super::state::{ENERGY, FIELD, MOMENTUM, PRESSURE, PSI, RHO, State, VELOCITY, dot};
 
 /// Declares the measures: by name, and as an array in this order, which is the shader's too.
 macro_rules! measures {
@@ -52,15 +52,38 @@ measures! {
 
 pub type Measures<V> = [V; MEASURES];
 
-/// ∇×B in the cell `at` of `block`.
+/// The curl of the vector whose first variable is `vector`, in the cell `at` of `block`.
+#[inline(always)]
+fn curl_in_cell<V: Lanes>(block: &Block<V>, inverse_size: &[V; 3], at: usize, vector: usize) -> [V; 3] {
+    let mut curl = *inverse_size;
+    for (a, curl) in curl.iter_mut().enumerate() {
+        let [b, c] = [(a + 1) % 3, (a + 2) % 3];
+        *curl = block.derivative(inverse_size, at, vector + c, b) - block.derivative(inverse_size, at, vector + b, c);
+    }
+    curl
+}
+
+/// ∇×B.
 #[inline(always)]
 pub fn current_in_cell<V: Lanes>(block: &Block<V>, inverse_size: &[V; 3], at: usize) -> [V; 3] {
-    let mut current = *inverse_size;
-    for (a, current) in current.iter_mut().enumerate() {
-        let [b, c] = [(a + 1) % 3, (a + 2) % 3];
-        *current = block.derivative(inverse_size, at, FIELD + c, b) - block.derivative(inverse_size, at, FIELD + b, c);
+    curl_in_cell(block, inverse_size, at, FIELD)
+}
+
+/// What an integral's formula may read beside the state: ∇×B, ∇×u, div B, the level and ψ.
+#[inline(always)]
+pub fn derived_fields<V: Lanes>(
+    block: &Block<V>,
+    inverse_size: &[V; 3],
+    at: usize,
+    [jx, jy, jz]: [V; 3],
+    level: V,
+) -> State<V> {
+    let [wx, wy, wz] = curl_in_cell(block, inverse_size, at, VELOCITY);
+    let mut div_b = level.splat(0.0);
+    for axis in 0..3 {
+        div_b = div_b + block.derivative(inverse_size, at, FIELD + axis, axis);
     }
-    current
+    [jx, jy, jz, wx, wy, wz, div_b, level, block.cells[at][PSI]]
 }
 
 /// Measures the cell `at` of `block`, which may hold deviations. `w` and `current` are its totals, and `u` is its

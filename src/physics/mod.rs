@@ -8,6 +8,7 @@
 pub mod background;
 pub mod block;
 pub mod clock;
+pub mod columns;
 pub mod conduction;
 pub mod detail;
 pub mod diffusion;
@@ -22,6 +23,7 @@ pub mod image;
 pub mod lanes;
 pub mod measure;
 pub mod predict;
+pub mod probe;
 pub mod project;
 pub mod reconstruct;
 pub mod ripples;

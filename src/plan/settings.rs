@@ -267,6 +267,15 @@ impl Settings {
         MEASURES + self.programs.integrands.as_ref().map_or(0, Code::outputs)
     }
 
+    pub fn probes(&self) -> usize {
+        self.programs.probes.as_ref().map_or(0, Code::outputs) / self.grid.dims
+    }
+
+    /// The numbers that go with each row for the probes: a primitive state for each, with its concentrations.
+    pub fn probed_length(&self) -> usize {
+        self.probes() * (VARIABLES + self.tracers.len())
+    }
+
     /// Whether a cell shows its mean to all its faces, so that a stage need not work their states out.
     pub fn has_constant_cells(&self) -> bool {
         self.profile == Profile::Constant && self.is_plain() && !self.has_hall()

@@ -15,14 +15,21 @@ pub struct Totals {
 }
 
 impl Totals {
-    /// Of the rows of some parts of a mesh, one after another.
-    pub fn of(parts: &[f64], row_length: usize) -> Self {
+    /// Of the rows of some parts of a mesh, one after another, and of what the probes have found there.
+    ///
+    /// A probe finds zeros in all parts but one, so its numbers join as sums do.
+    pub fn of(parts: &[f64], row_length: usize, probed: &[f64]) -> Self {
         let mut sums = vec![ExactSum::default(); row_length - (MEASURES - SUMS)];
         let mut largest = [f64::NEG_INFINITY; MEASURES - SUMS];
         for row in parts.chunks_exact(row_length) {
             let terms = (0..row_length).filter(|&place| is_sum(place));
             sums.iter_mut().zip(terms).for_each(|(sum, place)| sum.add(row[place]));
             largest = std::array::from_fn(|n| largest[n].max(row[SUMS + n]));
+        }
+        for &number in probed {
+            let mut sum = ExactSum::default();
+            sum.add(number);
+            sums.push(sum);
         }
         Self { sums, largest }
     }

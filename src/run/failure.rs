@@ -1,11 +1,12 @@
 //! What a run that fails leaves behind: its last good state, and an error that says where that is.
 
-use super::folder::{SUMMARY, resume_command};
-use super::log::Log;
+use super::folder::SUMMARY;
+use super::records::Records;
 use super::summary::{RunStatus, Summary, TimeSpent};
-use super::{Run, Team, Watcher, record};
+use super::{Run, Team};
 use crate::error::{Error, ErrorKind, Result};
-use crate::simulation::Options;
+use crate::input::hints::resume_command;
+use crate::simulation::{Options, Watcher};
 use crate::snapshot::{LATEST, Snapshot};
 use std::path::Path;
 
@@ -15,7 +16,7 @@ impl Run {
         let timing = self.timing();
         let statistics = self.simulation.statistics();
         let saved_step = self.summary.as_ref().map_or(0, |summary| summary.steps);
-        let Self { simulation, mut summary, mut history, folder, options, next_output_time, has_former_case, .. } =
+        let Self { simulation, mut summary, mut records, folder, options, next_output_time, has_former_case, .. } =
             self;
         let latest = folder.file(LATEST);
         let last_good = match error.kind() {
@@ -25,7 +26,7 @@ impl Run {
             ErrorKind::Device => None,
             // A formula can turn out to be bad in mid-run, at a point that only a finer tile samples.
             ErrorKind::Diverged | ErrorKind::Input => {
-                Some(replay(simulation, &latest, next_output_time, &options, &mut history, watcher))
+                Some(replay(simulation, &latest, next_output_time, &options, &mut records, watcher))
             }
             _ => Some(Ok(simulation)),
         };
@@ -39,7 +40,7 @@ impl Run {
                 let snapshot = snapshot.map_or_else(|| Snapshot::reopen(&latest), Ok)?;
                 summary = Some(Summary::of(&snapshot, &statistics, TimeSpent::default()));
             }
-            record(&mut history, &simulation.history_row()?)
+            records.add(&simulation.history_row()?)
         };
         if let Some(Err(cause)) = last_good.map(|simulation| simulation.and_then(save_state))
             && cause.to_string() != error.to_string()
@@ -68,7 +69,7 @@ fn replay(
     latest: &Path,
     next_output_time: f64,
     options: &Options,
-    history: &mut Log,
+    records: &mut Records,
     watcher: &dyn Watcher,
 ) -> Result<Team> {
     let good_steps = diverged.progress().steps;
@@ -78,7 +79,7 @@ fn replay(
     let snapshot = Team::open(latest, &options.world)?;
     let mut simulation = Team::resume(&snapshot, &case, options)?;
     while simulation.steps() < good_steps && simulation.time() < next_output_time && !watcher.wants_stop() {
-        simulation.advance(next_output_time, good_steps)?.iter().try_for_each(|row| record(history, row))?;
+        simulation.advance(next_output_time, good_steps)?.iter().try_for_each(|row| records.add(row))?;
     }
     Ok(simulation)
 }

@@ -1,7 +1,8 @@
 //! A run's folder: the names in it, and the lock that keeps a second run out.
 
-use crate::case::Case;
+use crate::case::{Case, Draft};
 use crate::error::{Error, Result};
+use crate::input::hints::resume_command;
 use crate::lock::Lock;
 use crate::snapshot::LATEST;
 use std::fs::{self, File};
@@ -9,6 +10,7 @@ use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
 
 pub const HISTORY: &str = "history.csv";
+pub const PROBES: &str = "probes.csv";
 pub const OUTPUTS: &str = "outputs.csv";
 pub const SUMMARY: &str = "summary.json";
 pub const SERIES: &str = "snapshots.pvd";
@@ -61,6 +63,24 @@ impl Folder {
         // A file that is too short fails the comparison as well.
         drop(file.read_exact(&mut start));
         !CASE_MARK.as_bytes().starts_with(&start)
+    }
+
+    /// Whether there is a `probes.csv` that a run wrote. A user may have one of their own, with the points to probe.
+    pub fn has_runs_probes(&self) -> bool {
+        let mut start = Vec::new();
+        let read = File::open(self.file(PROBES)).and_then(|file| file.take(64).read_to_end(&mut start));
+        // A run may have been killed before it wrote the first line.
+        read.is_ok()
+            && (start.is_empty()
+                || start.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&start).starts_with(b"step,time,"))
+    }
+
+    /// Refuses a case with probes if those would replace a user's file.
+    pub fn check_probes(&self, case: &Case) -> Result<()> {
+        if case.measurements.probes.is_empty() || !self.file(PROBES).exists() || self.has_runs_probes() {
+            return Ok(());
+        }
+        Err(self.refusal("it holds a probes.csv that no run wrote, and this run would replace it"))
     }
 
     /// Makes the folder, and locks it.
@@ -142,13 +162,15 @@ impl Folder {
         let entries = fs::read_dir(&self.path).into_iter().flatten();
         let names = entries.filter_map(|entry| entry.ok()?.file_name().into_string().ok());
         // Each tracer has its pictures.
-        let tracers = Case::from_file(self.file(CASE)).map(|case| case.tracers).unwrap_or_default();
+        let tracers = Draft::from_file(&self.file(CASE)).map(|draft| draft.tracers()).unwrap_or_default();
+        let has_probes = self.has_runs_probes();
         let is_output = move |(stem, _, extension): (&str, usize, &str)| match extension {
             "png" => PICTURES.contains(&stem) || tracers.iter().any(|tracer| tracer == stem),
             _ => stem == "snapshot" && ["alf", "npz", "csv", "vtu", "plt"].contains(&extension),
         };
         names.filter(move |name| {
             [LATEST, CASE, HISTORY, OUTPUTS, SUMMARY, SERIES].contains(&name.as_str())
+                || (name == PROBES && has_probes)
                 || parts_of(name).is_some_and(&is_output)
         })
     }
@@ -161,19 +183,6 @@ impl Folder {
 /// The other user of a folder may be a process that was meant to share the run.
 fn with_hint(error: Error) -> Error {
     crate::ranks::launcher::lack_of_mpi().map_or(error.clone(), |hint| Error::input(format!("{hint}\n{error}")))
-}
-
-/// The command that resumes `path`, fit to paste into a shell.
-pub fn resume_command(path: &Path) -> String {
-    let path = path.to_string_lossy();
-    let path = if path.starts_with('-') { format!("./{path}") } else { path.into_owned() };
-    let is_plain = path.chars().all(|c| c.is_alphanumeric() || "_-./:\\".contains(c));
-    let word = match cfg!(windows) {
-        true if is_plain => path,
-        true => format!("\"{path}\""),
-        false => shlex::try_quote(&path).map_or(path.clone(), Into::into),
-    };
-    format!("alfven resume {word}")
 }
 
 /// A name such as `snapshot_0012.alf`.

@@ -1,15 +1,21 @@
 //! A CSV file that grows by rows, each starting with its step.
 //!
 //! A killed run may have written rows past its last checkpoint. Resuming cuts them off, so that no step appears twice.
+//! A resumed run may also have other columns. The file then keeps them all, with NaN where a row has no value.
 
 use crate::error::{Error, Result};
+use std::collections::HashMap;
 use std::fs::File;
-use std::io::{self, BufRead, BufReader, Write};
+use std::io::{self, BufRead, BufReader, Read, Write};
 use std::path::PathBuf;
 
 pub struct Log {
     path: PathBuf,
-    header: String,
+    /// Those that the run gives, of which the first `fixed` are in any file that it may continue.
+    columns: Vec<String>,
+    fixed: usize,
+    /// Those of the file.
+    header: Vec<String>,
     /// The bytes that are whole rows of the run as it now stands.
     length: u64,
     last_step: Option<u64>,
@@ -19,8 +25,17 @@ pub struct Log {
 
 impl Log {
     /// A log that starts afresh.
-    pub fn new(path: PathBuf, header: String) -> Self {
-        Self { path, header, length: 0, last_step: None, has_later_rows: false, file: None }
+    pub fn new(path: PathBuf, columns: Vec<String>, fixed: usize) -> Self {
+        Self {
+            path,
+            header: columns.clone(),
+            columns,
+            fixed,
+            length: 0,
+            last_step: None,
+            has_later_rows: false,
+            file: None,
+        }
     }
 
     /// Takes over the file's rows up to `step`, and shows each to `visit`. It changes nothing.
@@ -37,7 +52,10 @@ impl Log {
         {
             let line = String::from_utf8_lossy(&bytes);
             let line = line.trim_start_matches('\u{feff}').trim_end();
-            if self.length == 0 && line != self.header {
+            if self.length == 0 {
+                self.header = line.split(',').map(String::from).collect();
+            }
+            if !self.header.starts_with(&self.columns[..self.fixed]) {
                 return Err(Error::reading(
                     &path,
                     "its columns are not those that a run writes; move it away, or use --out",
@@ -68,11 +86,34 @@ impl Log {
 
     /// Makes the file, or cuts it back to the adopted rows.
     pub fn open(&mut self) -> Result<()> {
+        self.add_columns()?;
         let failure = |cause| Error::writing(&self.path, cause);
         let file = File::options().append(true).create(true).open(&self.path).map_err(failure)?;
         self.cut_to_whole_rows().map_err(failure)?;
         self.file = Some(file);
-        if self.length == 0 { self.write(&self.header.clone()) } else { Ok(()) }
+        if self.length == 0 { self.write(&self.header.join(",")) } else { Ok(()) }
+    }
+
+    /// Gives the adopted rows the columns that are new.
+    fn add_columns(&mut self) -> Result<()> {
+        let new = Vec::from_iter(self.columns.iter().filter(|column| !self.header.contains(column)).cloned());
+        if new.is_empty() {
+            return Ok(());
+        }
+        let gaps = ",NaN".repeat(new.len());
+        self.header.extend(new);
+        crate::atomic::write_file(&self.path, |out| {
+            writeln!(out, "{}", self.header.join(","))?;
+            for line in BufReader::new(File::open(&self.path)?.take(self.length)).lines().skip(1) {
+                let line = line?;
+                if !line.trim().is_empty() {
+                    writeln!(out, "{}{gaps}", line.trim_end())?;
+                }
+            }
+            Ok(())
+        })?;
+        self.length = self.path.metadata().map_err(|cause| Error::writing(&self.path, cause))?.len();
+        Ok(())
     }
 
     /// It opens the file anew, since Windows does not truncate through a handle that only appends.
@@ -81,9 +122,14 @@ impl Log {
     }
 
     /// Adds the row of `step`, unless the log has it. `rest` is its other columns.
-    pub fn append(&mut self, step: u64, rest: &str) -> Result<()> {
+    pub fn append(&mut self, step: u64, rest: Vec<String>) -> Result<()> {
         if self.last_step < Some(step) {
-            self.write(&format!("{step},{rest}"))?;
+            let mut cells = [vec![step.to_string()], rest].concat();
+            if self.header != self.columns {
+                let given: HashMap<_, _> = self.columns.iter().zip(cells).collect();
+                cells = self.header.iter().map(|name| given.get(name).map_or("NaN".into(), String::clone)).collect();
+            }
+            self.write(&cells.join(","))?;
             self.last_step = Some(step);
         }
         Ok(())

@@ -9,6 +9,7 @@ mod folder;
 mod log;
 mod outputs;
 mod prepare;
+mod records;
 mod schedule;
 mod summary;
 mod team;
@@ -17,14 +18,13 @@ mod tests;
 
 use crate::case::Case;
 use crate::error::Result;
-use crate::simulation::{HistoryRow, Options, Simulation};
+use crate::simulation::{Options, Watcher};
 use crate::snapshot::{LATEST, Snapshot};
 use deadline::Deadline;
-pub use folder::resume_command;
 use folder::{Folder, SUMMARY};
-use log::Log;
 use outputs::Outputs;
 use prepare::{Existing, Opening};
+use records::Records;
 use schedule::Schedule;
 use std::path::{Path, PathBuf};
 use std::time::Instant;
@@ -32,23 +32,45 @@ pub use summary::Summary;
 use summary::{RunStatus, TimeSpent};
 pub use team::{Follower, Team, dismiss, follow};
 
-/// What a run needs to know besides its case.
-#[derive(Clone, Default)]
-pub struct Request {
+/// Where a run writes, and when it stops early.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct RunOptions {
+    /// The run folder. The default is `runs/` and the case's name, or the folder that is resumed.
     pub out: Option<PathBuf>,
+    /// Whether to replace the results that are there.
     pub overwrite: bool,
     /// Counted from the step that the run starts or resumes at.
     pub max_steps: Option<u64>,
     /// Counted from the start of the set-up.
     pub max_minutes: Option<f64>,
+    /// How it uses the machine.
     pub options: Options,
 }
 
-/// Whoever follows a run, and may ask it to stop.
-pub trait Watcher {
-    fn stepped(&mut self, simulation: &Simulation);
-    fn warn(&mut self, warning: &str);
-    fn wants_stop(&self) -> bool;
+/// Runs a case as `alfven run` does, and returns its folder. If `watcher` asks it to stop, it saves first.
+///
+/// # Errors
+/// If the folder cannot be used, or the run fails. It then holds the last good state.
+pub fn run(case: &Case, request: &RunOptions, watcher: &mut dyn Watcher) -> Result<PathBuf> {
+    Run::start(case.clone(), request)?.complete(watcher)
+}
+
+/// Goes on from a run folder or a snapshot as `alfven resume` does, with these changes to its case. Returns the folder.
+///
+/// # Errors
+/// As for [`run`], and if the case cannot be changed in that way.
+pub fn resume(
+    source: impl AsRef<Path>,
+    settings: &[(&str, &str)],
+    request: &RunOptions,
+    watcher: &mut dyn Watcher,
+) -> Result<PathBuf> {
+    let change = |saved: &Case| {
+        let mut case = saved.clone();
+        case.set_all(settings).map(|()| case)
+    };
+    Run::resume(source.as_ref(), request, change)?.complete(watcher)
 }
 
 /// Why a run that did not fail came to an end.
@@ -86,7 +108,7 @@ pub struct Run {
     starts_with_output: bool,
     folder: Folder,
     existing: Existing,
-    history: Log,
+    records: Records,
     outputs: Outputs,
     /// Of the last checkpoint.
     summary: Option<Summary>,
@@ -98,7 +120,7 @@ pub struct Run {
 }
 
 /// The folder that a new run would get, or the reason why it would get none.
-pub fn check_folder(case: &Case, request: &Request) -> Result<PathBuf> {
+pub fn check_folder(case: &Case, request: &RunOptions) -> Result<PathBuf> {
     prepare::fresh_folder(case, request).map(|(folder, _)| folder.path().to_owned())
 }
 
@@ -113,6 +135,12 @@ impl Run {
 
     pub fn folder(&self) -> &Path {
         self.folder.path()
+    }
+
+    fn complete(mut self, watcher: &mut dyn Watcher) -> Result<PathBuf> {
+        self.claim_folder()?;
+        let folder = self.folder().to_owned();
+        self.execute(watcher).map(|_| folder)
     }
 
     /// Runs in the claimed folder until the end, the step limit or a request to stop.
@@ -139,11 +167,8 @@ impl Run {
         self.folder.lock_warning().iter().for_each(|warning| watcher.warn(warning));
         let Opening { snapshot, row, is_latest } = self.opening.take().expect("a run begins once");
         self.folder.write_case(snapshot.as_ref().map_or(&self.case, |snapshot| &snapshot.case))?;
-        self.history.open()?;
+        self.records.open(&row)?;
         self.outputs.open()?;
-        if self.history.last_step().is_none() {
-            record(&mut self.history, &row)?;
-        }
         let occasion = if self.starts_with_output { Occasion::Output } else { Occasion::Checkpoint };
         self.save(snapshot, is_latest, occasion, watcher)?;
         self.next_output_time = self.schedule.next_after(self.simulation.time(), self.starts_with_output);
@@ -166,7 +191,7 @@ impl Run {
             let rows = self.simulation.advance(self.next_output_time, self.last_step);
             self.deadline.note_batch(start, self.simulation.leaves());
             self.pass_on_warnings(watcher);
-            rows?.iter().try_for_each(|row| record(&mut self.history, row))?;
+            rows?.iter().try_for_each(|row| self.records.add(row))?;
             if self.simulation.time() >= self.next_output_time {
                 self.checkpoint(Occasion::Output, watcher)?;
                 self.next_output_time = self.schedule.next_after(self.next_output_time, true);
@@ -179,6 +204,7 @@ impl Run {
             return Ok(ending);
         }
         self.record_present()?;
+        self.pass_on_warnings(watcher);
         if !self.is_saved() {
             self.checkpoint(Occasion::Checkpoint, watcher)?;
         }
@@ -194,7 +220,7 @@ impl Run {
     }
 
     fn record_present(&mut self) -> Result<()> {
-        record(&mut self.history, &self.simulation.history_row()?)
+        self.records.add(&self.simulation.history_row()?)
     }
 
     /// Whether `latest.alf` holds the present step.
@@ -225,7 +251,7 @@ impl Run {
         watcher: &mut dyn Watcher,
     ) -> Result<()> {
         let start = Instant::now();
-        self.history.sync()?;
+        self.records.sync()?;
         let latest = self.folder.file(LATEST);
         if !is_latest {
             self.simulation.save(held.as_ref(), &latest)?;
@@ -244,10 +270,4 @@ impl Run {
         self.saved_at = Instant::now();
         Ok(())
     }
-}
-
-/// Adds a row to `history.csv`.
-fn record(history: &mut Log, row: &HistoryRow) -> Result<()> {
-    let values: String = row.values.iter().map(|value| format!(",{value:?}")).collect();
-    history.append(row.step, &format!("{:?},{:?},{}{values}", row.time, row.dt, row.leaves))
 }

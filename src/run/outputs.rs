@@ -3,12 +3,12 @@
 //! An output is listed before its files are written, and after `latest.alf` holds its state. So no output is ever
 //! ahead of `latest.alf`, and a resumed run can complete the last one.
 
-use super::Watcher;
 use super::folder::{Folder, OUTPUTS, PICTURES, SERIES, numbered};
 use super::log::Log;
 use crate::case::Format;
 use crate::error::Result;
-use crate::output::{ExportOptions, export, plot, write_series_index};
+use crate::output::{ExportOptions, plot, write_series_index};
+use crate::simulation::Watcher;
 use crate::snapshot::Snapshot;
 use std::path::Path;
 
@@ -23,7 +23,7 @@ pub struct Outputs {
 impl Outputs {
     pub fn new(folder: &Folder, first_index: usize) -> Self {
         Self {
-            log: Log::new(folder.file(OUTPUTS), "step,time,index".into()),
+            log: Log::new(folder.file(OUTPUTS), ["step", "time", "index"].map(String::from).into(), 3),
             listed: Vec::new(),
             next_index: first_index,
         }
@@ -66,7 +66,7 @@ impl Outputs {
         watcher: &mut dyn Watcher,
     ) -> Result<()> {
         if !self.has_step(snapshot.steps()) {
-            self.log.append(snapshot.steps(), &format!("{:?},{}", snapshot.time(), self.next_index))?;
+            self.log.append(snapshot.steps(), vec![format!("{:?}", snapshot.time()), self.next_index.to_string()])?;
             self.log.sync()?;
             self.listed.push((self.next_index, snapshot.time()));
             self.next_index += 1;
@@ -87,7 +87,7 @@ impl Outputs {
             match format {
                 _ if is_written => {}
                 Format::Snapshot => save(&path)?,
-                _ => export(snapshot, &path, &ExportOptions::default())?,
+                _ => snapshot.export(&path, &ExportOptions::default())?,
             }
         }
         if formats.contains(&Format::Vtu) {

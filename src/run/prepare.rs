@@ -1,11 +1,11 @@
 //! Sets a run up, new or resumed. Every refusal comes before the folder is touched.
 
-use super::folder::{Folder, HISTORY, SUMMARY};
-use super::log::Log;
+use super::folder::{Folder, SUMMARY};
 use super::outputs::Outputs;
+use super::records::Records;
 use super::schedule::Schedule;
 use super::summary::{Summary, TimeSpent};
-use super::{Deadline, Request, Run, Team};
+use super::{Deadline, Run, RunOptions, Team};
 use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::output::check_formats;
@@ -37,7 +37,7 @@ pub struct Opening {
 }
 
 impl Run {
-    pub fn start(case: Case, request: &Request) -> Result<Self> {
+    pub fn start(case: Case, request: &RunOptions) -> Result<Self> {
         let began = Instant::now();
         check_formats(&case)?;
         let (folder, existing) = fresh_folder(&case, request)?;
@@ -47,7 +47,7 @@ impl Run {
     }
 
     /// Goes on from a snapshot or a run folder, with the case that `change` makes of the snapshot's.
-    pub fn resume(source: &Path, request: &Request, change: impl FnOnce(&Case) -> Result<Case>) -> Result<Self> {
+    pub fn resume(source: &Path, request: &RunOptions, change: impl FnOnce(&Case) -> Result<Case>) -> Result<Self> {
         let began = Instant::now();
         // The run goes on in the folder that the snapshot lies in, unless `--out` names another.
         let is_wanted = |own_folder: &&Path| request.out.as_ref().is_none_or(|out| same_file(out, own_folder));
@@ -68,6 +68,7 @@ impl Run {
             Some(folder) => (folder, Existing::Kept),
             None => fresh_folder(&case, request)?,
         };
+        folder.check_probes(&case)?;
         let simulation = Team::resume(&snapshot, &case, &request.options)?;
         let mut run = Self::new(case, simulation, folder, existing, request, began);
         let is_in_own_folder = existing == Existing::Kept;
@@ -96,14 +97,13 @@ impl Run {
         simulation: Team,
         folder: Folder,
         existing: Existing,
-        request: &Request,
+        request: &RunOptions,
         began: Instant,
     ) -> Self {
         let schedule = Schedule::of(&case);
         let progress = simulation.progress();
-        let header = format!("step,time,dt,leaves,{}", HistoryRow::names(&case).join(","));
         Self {
-            history: Log::new(folder.file(HISTORY), header),
+            records: Records::new(&folder, &case),
             outputs: Outputs::new(&folder, schedule.count_before(progress.time)),
             starts_with_output: schedule.includes(progress.time),
             next_output_time: progress.time,
@@ -129,7 +129,7 @@ impl Run {
     fn adopt_results(&mut self, snapshot: &Snapshot, is_latest: bool, overwrite: bool) -> Result<()> {
         let step = snapshot.steps();
         let latest = self.folder.file(LATEST);
-        self.history.adopt(step, |_| ())?;
+        self.records.adopt(&self.folder, &self.case, step)?;
         self.outputs.adopt(step)?;
         // A damaged latest.alf is the usual reason to resume a numbered snapshot, and no obstacle.
         let superseded =
@@ -173,8 +173,9 @@ impl Run {
 }
 
 /// The folder of a run that continues no results there.
-pub fn fresh_folder(case: &Case, request: &Request) -> Result<(Folder, Existing)> {
+pub fn fresh_folder(case: &Case, request: &RunOptions) -> Result<(Folder, Existing)> {
     let folder = Folder::visit(&request.out.clone().unwrap_or_else(|| Folder::default_path(case)))?;
+    folder.check_probes(case)?;
     if request.overwrite {
         return Ok((folder, Existing::Removed));
     }

@@ -152,7 +152,7 @@ pub fn follow(options: &Options, follower: &mut dyn Follower) {
             }
             (Order::Resume(text), _) => {
                 let snapshot = opened.take().expect("a snapshot is opened before it is resumed");
-                let case = world.agree(Case::from_saved(&text));
+                let case = world.agree(Case::from_saved(&text, snapshot.case.remnant()));
                 simulation = case.and_then(|case| Simulation::resume(&snapshot, &case, options)).ok();
             }
             (Order::Advance { until, last_step }, Some(simulation)) => {

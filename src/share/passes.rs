@@ -179,8 +179,8 @@ impl SharedBatch<'_> {
         let worker = &mut self.worker;
         worker.queue(Piece::Whole(Pass::Measure));
         worker.run();
-        let mut totals =
-            worker.found.report.measures.pop().unwrap_or_else(|| Totals::of(&[], worker.settings.row_length()));
+        let nothing = || Totals::of(&[], worker.settings.row_length(), &vec![0.0; worker.settings.probed_length()]);
+        let mut totals = worker.found.report.measures.pop().unwrap_or_else(nothing);
         worker.world.sum_exactly(&mut totals.sums);
         worker.world.max(&mut totals.largest);
         self.report.measures.push(totals);

@@ -1,64 +1,14 @@
-//! The rows of a run's history.
+//! The rows of a run's history, with what its probes find.
 
 use super::{MEASURING, Simulation};
 use crate::case::Case;
 use crate::error::Result;
+use crate::physics::columns::{COLUMNS, Domain};
 use crate::physics::measure::{MEASURES, Measured};
-use crate::physics::state::{ENERGY, FIELD, RHO};
+use crate::physics::probe::FOUND;
+use crate::physics::state::{ENERGY, FIELD, RHO, VARIABLES};
 use crate::snapshot::Scales;
-use crate::units::Units;
-
-/// A column's name, and its value in the case's units.
-type Column = (&'static str, fn(&Measured<f64>, &Domain) -> f64);
-
-/// The columns of `history.csv` after step, time, dt and leaves. Users' scripts rely on this order.
-const COLUMNS: [Column; 20] = [
-    ("mass", |mean, domain| mean.rho * domain.units.density() * domain.volume),
-    ("momentum_x", |mean, domain| mean.momentum_x * domain.momentum()),
-    ("momentum_y", |mean, domain| mean.momentum_y * domain.momentum()),
-    ("momentum_z", |mean, domain| mean.momentum_z * domain.momentum()),
-    ("energy", |mean, domain| mean.energy * domain.energy()),
-    ("magnetic_flux_x", |mean, domain| mean.field_x * domain.flux()),
-    ("magnetic_flux_y", |mean, domain| mean.field_y * domain.flux()),
-    ("magnetic_flux_z", |mean, domain| mean.field_z * domain.flux()),
-    ("kinetic_energy", |mean, domain| mean.kinetic_energy * domain.energy()),
-    ("magnetic_energy", |mean, domain| mean.magnetic_energy * domain.energy()),
-    ("cross_helicity", |mean, domain| mean.cross_helicity * domain.units.speed * domain.flux()),
-    ("helicity_rate", |mean, domain| mean.helicity_rate * domain.units.speed * domain.energy()),
-    ("mean_u2_b2", |mean, Domain { units, .. }| {
-        mean.speed_squared * units.speed.powi(2) + 2.0 * mean.magnetic_energy * units.energy()
-    }),
-    ("div_b_max", |largest, domain| largest.div_b * domain.units.field / domain.units.length),
-    (
-        "div_b_relative",
-        |mean, _| if mean.field_strength > 0.0 { mean.div_b_times_side / mean.field_strength } else { 0.0 },
-    ),
-    ("rho_min", |largest, domain| -largest.minus_rho * domain.units.density()),
-    ("p_min", |largest, domain| -largest.minus_pressure * domain.units.energy()),
-    ("current_max", |largest, domain| largest.current * domain.units.field / domain.units.length),
-    ("ohmic_heating", |mean, domain| mean.ohmic_heating * domain.energy() / domain.units.time()),
-    ("viscous_heating", |mean, domain| mean.viscous_heating * domain.energy() / domain.units.time()),
-];
-
-/// What turns a mean in the run's own units into an integral in the case's.
-struct Domain {
-    units: Units,
-    volume: f64,
-}
-
-impl Domain {
-    fn momentum(&self) -> f64 {
-        self.units.density() * self.units.speed * self.volume
-    }
-
-    fn energy(&self) -> f64 {
-        self.units.energy() * self.volume
-    }
-
-    fn flux(&self) -> f64 {
-        self.units.field * self.volume
-    }
-}
+use crate::table::Table;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct HistoryRow {
@@ -66,18 +16,13 @@ pub(crate) struct HistoryRow {
     pub time: f64,
     pub dt: f64,
     pub leaves: u64,
-    /// Named by [`HistoryRow::names`].
+    /// The other columns of [`Case::history_columns`].
     pub values: Vec<f64>,
+    /// Likewise of [`Case::probe_columns`].
+    pub probed: Vec<f64>,
 }
 
 impl HistoryRow {
-    /// A case's own columns come last.
-    pub fn names(case: &Case) -> Vec<String> {
-        let potential = case.has_gravity().then_some("potential_energy");
-        let usual = COLUMNS.into_iter().map(|(name, _)| name).chain(potential).map(String::from);
-        usual.chain(case.tracers.iter().map(|tracer| format!("mass_{tracer}"))).collect()
-    }
-
     /// The value of a column that every history has.
     pub fn get(&self, column: &str) -> f64 {
         self.values[COLUMNS.iter().position(|&(name, _)| name == column).expect("the history has this column")]
@@ -85,18 +30,65 @@ impl HistoryRow {
 }
 
 impl Simulation {
+    /// The columns of `history.csv`, from the step that this simulation began at.
+    ///
+    /// There is a row for every `output.history_every` steps, and for each step at which it stopped.
+    pub fn history(&mut self) -> Table {
+        let row =
+            |row: &HistoryRow| [&[row.step as f64, row.time, row.dt, row.leaves as f64], &row.values[..]].concat();
+        self.table(Case::history_columns, row)
+    }
+
+    /// The columns of `probes.csv`, with a row for each of the history's.
+    pub fn probes(&mut self) -> Table {
+        self.table(Case::probe_columns, |row| [&[row.step as f64, row.time], &row.probed[..]].concat())
+    }
+
+    fn table(&mut self, names: fn(&Case) -> Vec<String>, row: impl Fn(&HistoryRow) -> Vec<f64>) -> Table {
+        // A run that has failed has no present state, and its history is wanted all the more.
+        drop(self.keep_present_row());
+        Table::of_rows(names(&self.case), self.rows.iter().map(row))
+    }
+
+    pub(super) fn keep_present_row(&mut self) -> Result<()> {
+        if self.rows.last().is_none_or(|last| last.step != self.progress.steps) {
+            let row = self.history_row()?;
+            self.rows.push(row);
+        }
+        Ok(())
+    }
+
     /// The row of the present state.
     pub(crate) fn history_row(&mut self) -> Result<HistoryRow> {
         self.check_state()?;
         let report = self.mesh.execute(&MEASURING, self.mesh.without_steps())?;
-        Ok(self.row_of(&report.measures[0].values()))
+        // A side's formula may fail at this very time, and then the next step reports it.
+        let missing = || vec![f64::NAN; self.mesh.settings.row_length() + self.mesh.settings.probed_length()];
+        let measures = report.measures.first().map_or_else(missing, |totals| totals.values());
+        Ok(self.row_of(&measures))
     }
 
-    pub(super) fn row_of(&self, measures: &[f64]) -> HistoryRow {
+    pub(super) fn row_of(&mut self, measures: &[f64]) -> HistoryRow {
+        let (measures, probed) = measures.split_at(self.mesh.settings.row_length());
+        let row = HistoryRow {
+            step: self.progress.steps,
+            time: self.progress.time,
+            dt: self.progress.dt,
+            leaves: self.leaves(),
+            values: self.integrals_of(measures),
+            probed: self.probed_of(probed),
+        };
+        self.warnings.extend(self.gaps.note(&self.case, &row));
+        row
+    }
+
+    fn integrals_of(&self, measures: &[f64]) -> Vec<f64> {
         let Scales { units, background, .. } = self.scales;
         let domain = Domain { units, volume: self.case.grid.extent().iter().product() };
         let mut measured = Measured::of(std::array::from_fn(|place| measures[place]));
-        let mut integrals = measures[MEASURES..].iter();
+        let own_units = &self.mesh.settings.programs.integral_units;
+        let (usual, own) = measures.split_at(measures.len() - own_units.len());
+        let mut integrals = usual[MEASURES..].iter();
         // The potential that a run works with is less by a constant.
         let potential = self.case.has_gravity().then(|| {
             let mass = measured.rho * units.density() * domain.volume + background.integrals[RHO];
@@ -111,14 +103,48 @@ impl Simulation {
             }
         }
         let masses = integrals.map(|mean| mean * units.density() * domain.volume);
-        let values =
-            COLUMNS.iter().map(|(_, value)| value(&measured, &domain)).chain(potential).chain(masses).collect();
-        HistoryRow {
-            step: self.progress.steps,
-            time: self.progress.time,
-            dt: self.progress.dt,
-            leaves: self.leaves(),
-            values,
+        let own = own.as_chunks().0.iter().zip(own_units.iter().step_by(2));
+        let own = own
+            .map(|(&[mean, not_finite], unit)| if not_finite > 0.0 { f64::NAN } else { mean * unit * domain.volume });
+        COLUMNS.iter().map(|(_, value)| value(&measured, &domain)).chain(potential).chain(masses).chain(own).collect()
+    }
+
+    fn probed_of(&self, probed: &[f64]) -> Vec<f64> {
+        let units = self.scales.units.primitive();
+        let mut values = Vec::new();
+        let by_probe = probed.chunks(VARIABLES + self.case.tracers.len());
+        for (probe, numbers) in self.case.measurements.probes.iter().zip(by_probe) {
+            let state = (0..FOUND).map(|v| numbers[v] * units[v]).chain(numbers[VARIABLES..].iter().copied());
+            values.extend(state.map(|value| if numbers[FOUND] > 0.0 { value } else { f64::NAN }));
+            values.extend(probe.position(self.progress.time));
         }
+        values
+    }
+}
+
+/// The names of the integrals and probes that have had no value, to say so once for each.
+#[derive(Default)]
+pub struct Gaps(Vec<String>);
+
+impl Gaps {
+    fn note(&mut self, case: &Case, row: &HistoryRow) -> Vec<String> {
+        let measurements = &case.measurements;
+        let first = row.values.len() - measurements.integrals.len();
+        let integrals = measurements.integrals.iter().zip(&row.values[first..]);
+        let integrals = integrals.map(|(integral, value)| (&integral.key, value, "is not finite in some cell"));
+        let densities = row.probed.iter().step_by(FOUND + case.tracers.len() + case.grid.dims);
+        let probes = measurements.probes.iter().zip(densities);
+        let probes = probes.map(|(probe, rho)| (&probe.key, rho, "is outside the domain"));
+        let mut warnings = Vec::new();
+        for (key, value, complaint) in integrals.chain(probes) {
+            if !value.is_finite() && !self.0.contains(key) {
+                self.0.push(key.clone());
+                warnings.push(format!(
+                    "`{key}` {complaint} at t = {:.4e}, so its rows hold NaN while that lasts",
+                    row.time
+                ));
+            }
+        }
+        warnings
     }
 }

@@ -19,10 +19,11 @@ use rayon::prelude::*;
 
 pub fn initial_snapshot(case: &Case, options: &Options, room: Room) -> Result<Snapshot> {
     let world = &options.world;
-    let level = root_level(case);
+    // A root would take the mean of all the arrays under it.
+    let level = root_level(case).max(case.level_of_arrays().unwrap_or(0));
     // These scales serve until the whole state is known.
-    let some_roots = box_indices([0; 3], case.grid.tiles_at(level)).take(64).map(|at| TileKey { level, at });
-    let scales = scales_of(&Snapshot::at_start(case, some_roots.collect()), &World::default())?;
+    let some_tiles = box_indices([0; 3], case.grid.tiles_at(level)).take(64).map(|at| TileKey { level, at });
+    let scales = scales_of(&Snapshot::at_start(case, some_tiles.collect()), &World::default())?;
     let settings = Settings::new(case, &scales);
     let (leaves, variation) = if case.mesh.threshold == 0.0 {
         (world.agree(finest_leaves(case, &settings, room, world.size()))?, Variation::default())
@@ -68,6 +69,12 @@ fn search(
     let world = &options.world;
     let executor = world.agree(InstructionSet::widest().executor(settings.clone(), Precision::F64, options.threads))?;
     let mut mesh = Mesh::new(case, units, settings, executor, room.for_search(), world)?;
+    while let Some(level) = case.level_of_arrays() {
+        mesh.tree.ask_refined_where(&mesh.plan.lists.tiles, |key| key.level < level);
+        if !mesh.adapt_to(&Details::default())? {
+            break;
+        }
+    }
     let mut new_leaves = mesh.plan.lists.leaves.clone();
     loop {
         mesh.write(&new_leaves, |key| case.initial_tile(key))?;

@@ -29,6 +29,11 @@ pub fn resumed_warnings(snapshot: &Snapshot, case: &Case, world: &World) -> Vec<
         warnings.extend(inspection.contrast(Precision::F32));
         warnings.extend(inspection.faint_perturbation());
     }
+    warnings.extend(
+        case.measurements.changed_since(&snapshot.case.measurements).map(|key| {
+            format!("`{key}` has changed, so its rows mean something else from step {} on", snapshot.steps())
+        }),
+    );
     if !case.starts_like(&snapshot.case) {
         warnings.push(
             "the state comes from the snapshot: a change to [initial], or to a [define] that it uses, reaches it \
@@ -85,7 +90,8 @@ impl<'a> Inspection<'a> {
     fn divergence(&self) -> Option<String> {
         let pyramid = &self.pyramid;
         let grid = pyramid.grid();
-        let mut excess = 0.0;
+        let arrays = pyramid.snapshot().case.arrays_of_field();
+        let mut excesses = [0.0; 2];
         let mut worst = (0.0, TileKey::default(), 0);
         for key in self.leaves() {
             let cells = pyramid.tile(key);
@@ -105,16 +111,26 @@ impl<'a> Inspection<'a> {
             let strength: f64 = cells.iter().map(|cell| dot(cell, FIELD, FIELD).sqrt()).sum();
             let current: f64 = pyramid.field_tile(Field::Current, key).iter().sum();
             // A field without a current varies too, and a jump in level gives it a small divergence.
-            let variation = current + 0.1 * gradient_within(grid, key, &cells);
-            excess += grid.cell_volume(key.level) * (net - 0.1 * variation - 1e-3 * strength / grid.longest_side());
+            let gradient = gradient_within(grid, key, &cells);
+            let least = 1e-3 * strength / grid.longest_side();
+            excesses[0] += grid.cell_volume(key.level) * (net - 0.1 * (current + 0.1 * gradient) - least);
+            // That of noisy data cancels too, but it is as large as the field's other derivatives.
+            let gross: f64 = divergence.iter().filter(|_| arrays.is_some()).map(|value| value.abs()).sum();
+            excesses[1] += grid.cell_volume(key.level) * (gross - 0.15 * gradient - least);
         }
         let mut size = [worst.0];
         self.world.max(&mut size);
         let [size] = size;
         let at = self.world.first((worst.0 == size).then(|| self.place(worst.1, worst.2)))?;
-        (self.world.gather(&[excess]).iter().sum::<f64>() > 0.0).then(|| {
-            format!("the initial B has a divergence: |div B| reaches {size:.3e} at {at}. Check that the normal B is continuous across each jump, or give a vector potential")
-        })
+        let excesses = self.world.gather(&[excesses]);
+        let advice = match arrays {
+            None => "Check that the normal B is continuous across each jump, or give a vector potential".into(),
+            Some(arrays) => {
+                format!("It comes from {arrays}: check that they are indexed [z, y, x], and fit the domain's shape")
+            }
+        };
+        let is_clear = (0..2).any(|kind| excesses.iter().map(|of_rank| of_rank[kind]).sum::<f64>() > 0.0);
+        is_clear.then(|| format!("the initial B has a divergence: |div B| reaches {size:.3e} at {at}. {advice}"))
     }
 
     /// A background's field may cross a wall, and so may one that formulas give there.

@@ -46,6 +46,22 @@ pub struct Options {
     pub(crate) world: crate::ranks::World,
 }
 
+/// Whoever follows a run, and may ask it to stop. `()` is one that does nothing.
+pub trait Watcher {
+    /// Called after every few steps.
+    fn stepped(&mut self, _simulation: &Simulation) {}
+
+    /// Called with each warning of a run that has a folder. A bare [`Simulation`] keeps its own until they are taken.
+    fn warn(&mut self, _warning: &str) {}
+
+    /// Asked after every few steps.
+    fn wants_stop(&self) -> bool {
+        false
+    }
+}
+
+impl Watcher for () {}
+
 /// A case being solved.
 pub struct Simulation {
     case: Case,
@@ -59,6 +75,9 @@ pub struct Simulation {
     failure: Option<Error>,
     warnings: Vec<String>,
     short_steps: warnings::ShortSteps,
+    gaps: history::Gaps,
+    /// For the library's callers. A run with a folder writes its rows there instead.
+    rows: Vec<HistoryRow>,
     /// How far the run was at the last warning about floors.
     told_of_floors: Progress,
     /// The `outflow` sides at which floors have acted: a bit for each.
@@ -87,16 +106,30 @@ impl Simulation {
 
     /// Runs to exactly `time`, which may lie beyond the end of the case.
     pub fn run_until(&mut self, time: f64) -> Result<()> {
+        self.run_watched(time, None, &mut ())
+    }
+
+    /// The same, but it takes at most `steps` steps, and stops when `watcher` asks. It can go on from there.
+    pub fn run_watched(&mut self, time: f64, steps: Option<u64>, watcher: &mut dyn Watcher) -> Result<()> {
         if !(self.progress.time..f64::INFINITY).contains(&time) {
             return Err(Error::input(format!(
                 "cannot run to t = {time}: the simulation is at t = {}",
                 self.progress.time
             )));
         }
-        while self.progress.time < time {
-            self.advance(time, u64::MAX)?;
+        let last_step = steps.map_or(u64::MAX, |steps| self.progress.steps.saturating_add(steps));
+        self.keep_present_row()?;
+        while self.progress.time < time && self.progress.steps < last_step && !watcher.wants_stop() {
+            let rows = self.advance(time, last_step)?;
+            self.rows.extend(rows);
+            watcher.stepped(self);
         }
         Ok(())
+    }
+
+    /// The case that it solves.
+    pub fn case(&self) -> &Case {
+        &self.case
     }
 
     /// The simulation time reached.
@@ -294,7 +327,7 @@ impl Simulation {
         for tick in &report.ticks[..report.ticks.len().saturating_sub(report.fault.is_some().into())] {
             self.count_step(tick, until);
             if self.measures_after(self.progress.steps) {
-                rows.extend(measures.next().map(|measures| self.row_of(&measures.values())));
+                rows.extend(measures.next().map(|totals| self.row_of(&totals.values())));
             }
             self.warnings.extend(self.short_steps.note(self.progress.time, limits, tick));
         }
@@ -319,10 +352,6 @@ impl Simulation {
         self.progress.steps += 1;
         self.progress.cell_updates += self.leaves();
         self.progress.cells_held += self.mesh.plan.cells_held();
-    }
-
-    pub(crate) fn case(&self) -> &Case {
-        &self.case
     }
 
     /// After a failure, that of the last good step.

@@ -24,6 +24,7 @@ impl Simulation {
 
     /// Sets up a case at t = 0.
     pub fn with_options(case: &Case, options: &Options) -> Result<Self> {
+        let case = &options.world.agree(case.with_arrays_at_hand())?;
         let mut warnings = case.warnings();
         let hardware = Hardware::choose(case, options, &mut warnings)?;
         let free = memory::available();
@@ -134,6 +135,8 @@ impl Simulation {
             failure: None,
             warnings: Vec::new(),
             short_steps: Default::default(),
+            gaps: Default::default(),
+            rows: Vec::new(),
             told_of_floors: Progress::default(),
             floored_at_outflow: 0,
             told_of_sides: 0,

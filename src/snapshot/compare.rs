@@ -3,7 +3,8 @@
 //! The domain is cut into patches that follow the finer of the two meshes, so that the work grows with the leaves and
 //! not with the finest grid.
 
-use super::{Field, Pyramid, Quantity, Snapshot, coarsest_level};
+use super::selection::check_level;
+use super::{Field, Pyramid, Quantity, Snapshot};
 use crate::error::{Error, Result};
 use crate::grid::{AXES, Grid, TileKey, box_indices};
 use rayon::prelude::*;
@@ -24,7 +25,7 @@ const CELLS_PER_LEAF: usize = 8;
 /// Two numbers count as the same when they differ by this share, as two spellings of one formula may.
 const ROUND_OFF: f64 = 1e-12;
 
-/// How two snapshots differ on the coarser of their finest grids.
+/// How two snapshots differ on a grid that both have.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Comparison {
     pub level: u8,
@@ -86,8 +87,13 @@ fn total(parts: impl Iterator<Item = FieldSums>) -> FieldSums {
 }
 
 /// Compares two snapshots of one domain, a cube at a time. The result does not depend on the thread count.
-pub(crate) fn compare(a: &Snapshot, b: &Snapshot) -> Result<Comparison> {
-    let grid = common_grid(&a.case.grid, &b.case.grid)?;
+///
+/// They are compared on `level`, or else on the coarser of their finest grids.
+pub(crate) fn compare(a: &Snapshot, b: &Snapshot, level: Option<u8>) -> Result<Comparison> {
+    let common = common_grid(&a.case.grid, &b.case.grid)?;
+    let level = level.unwrap_or(common.level);
+    check_level(common, level)?;
+    let grid = &Grid { level, cells: common.cells_at(level), ..common.clone() };
     let shared_tracers =
         Quantity::tracers_of(&a.case).filter(|tracer| Quantity::tracers_of(&b.case).any(|other| other == *tracer));
     let fields: Vec<_> = FIELDS.into_iter().map(Quantity::from).chain(shared_tracers).collect();
@@ -154,7 +160,7 @@ impl SnapshotPair<'_> {
     fn patches(&self) -> Vec<TileKey> {
         let side = self.patch_side();
         let counts = |level: u8| self.grid.cells_at(level).map(|cells| cells.div_ceil(side));
-        let level = coarsest_level(self.grid);
+        let level = self.grid.coarsest_level();
         let mut pending: Vec<_> = box_indices([0; 3], counts(level)).map(|at| TileKey { level, at }).collect();
         let mut patches = Vec::new();
         while let Some(patch) = pending.pop() {

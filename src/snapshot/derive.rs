@@ -3,6 +3,7 @@
 use super::bounded::MARGIN;
 use super::pyramid::{LeafPressures, Memo, Part};
 use super::{Field, Pyramid, Quantity};
+use crate::formula::{DERIVED_NAMES, PRIMITIVE_NAMES, Program, Variable};
 use crate::grid::TileKey;
 use crate::physics::background::CURRENT;
 use crate::physics::state::{ENERGY, FIELD, PSI, RHO, State, VELOCITY};
@@ -16,10 +17,31 @@ impl Pyramid<'_> {
     pub fn values(&self, quantity: &Quantity, key: TileKey) -> Vec<f64> {
         let name = match quantity {
             Quantity::Field(field) => return self.field_tile(*field, key),
+            Quantity::Formula(formula) => return self.formula_tile(&formula.program, key),
             Quantity::Tracer(name) => name,
         };
+        self.concentration(self.snapshot().case.tracers.iter().position(|known| known == name), key)
+    }
+
+    /// A formula of the fields as they are on this tile's level, at its cells' centres.
+    fn formula_tile(&self, program: &Program, key: TileKey) -> Vec<f64> {
+        let grid = self.grid();
+        let centres =
+            Vec::from_iter((0..grid.tile_cells()).map(|cell| grid.cell_centre(key.level, grid.cell_index(key, cell))));
+        let named = |name: &str| self.field_tile(name.parse().expect("formulas call fields by their names"), key);
+        program.eval_each(&centres, |variable| match variable {
+            Variable::Time => vec![self.snapshot().time(); centres.len()],
+            Variable::Total(v) => named(PRIMITIVE_NAMES[v]),
+            Variable::Derived(field) => named(DERIVED_NAMES[field]),
+            Variable::Current => self.field_tile(Field::Current, key),
+            Variable::Tracer(tracer) => self.concentration(Some(tracer), key),
+            other => unreachable!("no name in a formula stands for {other:?}"),
+        })
+    }
+
+    fn concentration(&self, tracer: Option<usize>, key: TileKey) -> Vec<f64> {
         // The frames of an animation may be of different runs.
-        let Some(tracer) = self.snapshot().case.tracers.iter().position(|known| known == name) else {
+        let Some(tracer) = tracer.filter(|&tracer| tracer < self.snapshot().case.tracers.len()) else {
             return vec![f64::NAN; self.grid().tile_cells()];
         };
         self.part(Part::Amounts, key)

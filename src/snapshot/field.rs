@@ -154,11 +154,13 @@ impl FromStr for Field {
             let (name, _, others) = field.words();
             others.iter().copied().chain([name]).map(move |spelling| (field, spelling))
         });
+        if let Some((field, _)) = spellings.clone().find(|&(_, spelling)| spelling == wanted) {
+            return Ok(field);
+        }
         let nearest = spellings
             .map(|(field, spelling)| (field, strsim::damerau_levenshtein(&wanted, spelling)))
             .min_by_key(|&(_, distance)| distance);
         let hint = match nearest {
-            Some((field, 0)) => return Ok(field),
             Some((field, distance)) if distance <= wanted.len().div_ceil(3) => format!(": did you mean `{field}`?"),
             _ => ".".into(),
         };

@@ -1,7 +1,7 @@
 //! The parts of an `.alf` file, as `docs/snapshot-format.md` describes them.
 
 use super::{Progress, Scales, Snapshot, Source, validate};
-use crate::case::{Case, Precision};
+use crate::case::{Case, Precision, Remnant};
 use crate::grid::TileKey;
 use crate::physics::background::is_split;
 use crate::physics::state::{CONSERVED_NAMES, ENERGY, RHO, State, Stored, VARIABLES};
@@ -14,7 +14,8 @@ const MAGIC: [u8; 8] = *b"\x89ALFVEN\n";
 const VERSION: u32 = 2;
 /// The magic, the version, the header's length and the two checksums.
 const FRAME_BYTES: u64 = 24;
-const MAX_HEADER_BYTES: u32 = 1 << 26;
+/// Most of it may be the cells at the `fixed` sides of a start from arrays.
+const MAX_HEADER_BYTES: u32 = 1 << 30;
 const KEY_BYTES: usize = 16;
 
 /// A reader ignores the keys that it does not know, so a key that can be done without needs no new version.
@@ -32,6 +33,9 @@ struct Header {
     variables: Vec<String>,
     #[serde(default, skip_serializing_if = "super::is_default")]
     potential_offset: f64,
+    /// Likewise what a run that started from arrays still needs of them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    arrays: Option<Remnant>,
 }
 
 /// The names of the numbers of a cell. None for version 1, whose are the conserved variables.
@@ -118,6 +122,7 @@ pub fn write_outline<W: Write>(snapshot: &Snapshot, stream: W) -> io::Result<Che
         progress: *progress,
         variables: variables(case),
         potential_offset: case.potential_offset,
+        arrays: case.remnant().as_deref().cloned(),
     })?;
     if header.len() > MAX_HEADER_BYTES as usize {
         return Err(invalid("its case is too long"));
@@ -125,7 +130,7 @@ pub fn write_outline<W: Write>(snapshot: &Snapshot, stream: W) -> io::Result<Che
 
     let mut out = Checksummed { stream, sum: crc32fast::Hasher::new() };
     out.put(&MAGIC)?;
-    out.put(&if variables(case).is_empty() { 1 } else { VERSION }.to_le_bytes())?;
+    out.put(&if variables(case).is_empty() && case.remnant().is_none() { 1 } else { VERSION }.to_le_bytes())?;
     out.put(&(header.len() as u32).to_le_bytes())?;
     out.put(&header)?;
     out.put_checksum()?;
@@ -270,9 +275,11 @@ fn read_header_bytes(input: &mut Checksummed<impl Read>, length: u64) -> io::Res
 
 fn read_header(input: &mut Checksummed<impl Read>, length: u64) -> io::Result<(Header, Case)> {
     let bytes = read_header_bytes(input, length)?;
-    let header: Header = serde_json::from_slice(&bytes).map_err(|cause| invalid(format!("in its header, {cause}")))?;
+    let mut header: Header =
+        serde_json::from_slice(&bytes).map_err(|cause| invalid(format!("in its header, {cause}")))?;
     validate::scales(&header.scales).and(validate::progress(&header.progress)).map_err(invalid)?;
-    let mut case = Case::from_saved(&header.case).map_err(|cause| invalid(format!("in its case, {cause}")))?;
+    let mut case = Case::from_saved(&header.case, header.arrays.take().map(Into::into))
+        .map_err(|cause| invalid(format!("in its case, {cause}")))?;
     case.name.clone_from(&header.name);
     case.potential_offset = header.potential_offset;
     if header.variables != variables(&case) {

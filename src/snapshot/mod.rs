@@ -11,12 +11,15 @@ mod field;
 mod file;
 mod format;
 mod image;
+mod leaves;
 mod predicted;
 mod pyramid;
 mod quantity;
 #[cfg(test)]
 pub(crate) mod samples;
+pub(crate) mod selection;
 mod source;
+mod spectrum;
 #[cfg(test)]
 mod tests;
 mod together;
@@ -26,8 +29,10 @@ mod validate;
 pub(crate) use compare::compare;
 pub use field::Field;
 pub(crate) use file::LATEST;
-pub(crate) use pyramid::{Pyramid, coarsest_level};
+pub(crate) use leaves::Leaves;
+pub(crate) use pyramid::Pyramid;
 pub(crate) use quantity::Quantity;
+pub use selection::Selection;
 pub(crate) use source::Source;
 pub use uniform::FieldArray;
 
@@ -95,15 +100,26 @@ impl Snapshot {
     /// # Errors
     /// If the grid has no such level, or the array would not fit in memory.
     pub fn field_at_level(&self, field: Field, level: u8) -> Result<FieldArray> {
-        Pyramid::new(self).field_array(&field.into(), level)
+        Pyramid::new(self).field_array(&field.into(), &Selection::of_level(level))
     }
 
-    /// A field or a tracer's concentration by its name, on the uniform grid of `level` or else of the finest one.
+    /// A field, a tracer or a formula of them, such as `p/rho^gamma`, on a part of a uniform grid.
+    ///
+    /// A formula takes the fields as they are on that level.
     ///
     /// # Errors
-    /// If there is no such name or level, or the array would not fit in memory.
-    pub fn field_named(&self, name: &str, level: Option<u8>) -> Result<FieldArray> {
-        Pyramid::new(self).field_array(&Quantity::parse(name, &self.case)?, level.unwrap_or(self.case.grid.level))
+    /// If the field or the selection is wrong, or the array would not fit in memory.
+    pub fn select(&self, field: &str, selection: &Selection) -> Result<FieldArray> {
+        Pyramid::new(self).field_array(&Quantity::parse(field, &self.case)?, selection)
+    }
+
+    /// The centres of the cells that [`Self::select`] gives, along x, y and z. An absent axis has none.
+    ///
+    /// # Errors
+    /// If the selection is wrong.
+    pub fn centres(&self, selection: &Selection) -> Result<[Vec<f64>; 3]> {
+        let cut = selection::Cut::new(&self.case.grid, selection)?;
+        Ok([0, 1, 2].map(|axis| cut.centres(axis)))
     }
 }
 

@@ -88,12 +88,6 @@ impl Deref for TileCells<'_> {
     }
 }
 
-/// The coarsest level whose cell counts are whole.
-pub(crate) fn coarsest_level(grid: &Grid) -> u8 {
-    let halvings = grid.cells[..grid.dims].iter().map(|n| n.trailing_zeros()).min();
-    grid.level.saturating_sub(halvings.unwrap_or(0) as u8)
-}
-
 impl<'a> Pyramid<'a> {
     pub fn new(snapshot: &'a Snapshot) -> Self {
         let size = snapshot.case.grid.tile_cells();
@@ -190,7 +184,7 @@ impl<'a> Pyramid<'a> {
         (TileKey { level, at: index.map(|i| i >> bits) }, x + side * (y + side * z))
     }
 
-    /// Any tile of the domain, from [`coarsest_level`] down. A leaf comes back bit for bit.
+    /// Any tile of the domain, from [`Grid::coarsest_level`] down. A leaf comes back bit for bit.
     pub fn tile(&self, key: TileKey) -> TileCells<'_> {
         self.part(Part::Totals, key)
     }
@@ -390,7 +384,7 @@ impl<'a> Pyramid<'a> {
 }
 
 fn leaves_and_parents(snapshot: &Snapshot) -> FxHashMap<TileKey, Storage> {
-    let coarsest = coarsest_level(&snapshot.case.grid);
+    let coarsest = snapshot.case.grid.coarsest_level();
     let mut stored = FxHashMap::with_capacity_and_hasher(snapshot.leaves.len(), Default::default());
     // The finest leaves come first, so each parent is named by one of its finest.
     for (number, &leaf) in snapshot.leaves.iter().enumerate().rev() {

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 #[derive(Clone)]
 pub(crate) enum Source {
-    /// In the snapshot itself, as in every one that the library's callers get.
+    /// In the snapshot itself.
     Held,
     File(Arc<OpenFile>),
     /// They are the initial state, which the case's formulas give for any tile.

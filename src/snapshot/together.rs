@@ -74,9 +74,12 @@ impl Snapshot {
         Ok(Self { source: Source::File(Arc::new(file)), ..outline })
     }
 
-    /// The same for a process on its own.
-    pub(crate) fn stream(path: &Path) -> Result<Self> {
-        Self::open(path, &World::default())
+    /// As [`Self::load`], for a file of any size: it stays open, and its cells are read as they are needed.
+    ///
+    /// # Errors
+    /// If the file is missing, cut short, altered, or of a newer format.
+    pub fn stream(path: impl AsRef<Path>) -> Result<Self> {
+        Self::open(path.as_ref(), &World::default())
     }
 
     /// The same for a file that this process has just helped to write and check.

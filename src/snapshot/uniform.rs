@@ -1,9 +1,9 @@
 //! A field on a uniform grid: the plain array that NumPy and the library's callers expect.
 
-use super::pyramid::coarsest_level;
-use super::{Pyramid, Quantity};
+use super::selection::{CellBox, Cut, part_in_tile};
+use super::{Pyramid, Quantity, Selection};
 use crate::error::{Error, Result};
-use crate::grid::{Grid, TileKey, box_indices};
+use crate::grid::{TileKey, box_indices};
 use bytesize::ByteSize;
 use rayon::prelude::*;
 
@@ -16,7 +16,7 @@ pub struct FieldArray {
 }
 
 impl FieldArray {
-    /// The cell counts in the order z, y, x, less the absent axes.
+    /// The cell counts in the order z, y, x, less the absent axes and those that a slice fixes.
     pub fn shape(&self) -> &[usize] {
         &self.shape
     }
@@ -47,32 +47,17 @@ impl FieldArray {
     }
 }
 
-/// Refuses a level that the grid does not have.
-pub(crate) fn check_level(grid: &Grid, level: u8) -> Result<()> {
-    let coarsest = coarsest_level(grid);
-    let finest = grid.level;
-    if (coarsest..=finest).contains(&level) {
-        return Ok(());
-    }
-    Err(Error::input(format!("there is no level {level}: this grid has the levels {coarsest} to {finest}")))
-}
-
-/// Refuses a uniform grid of `level` that takes more than `available` bytes.
+/// Refuses a uniform grid that takes more than `available` bytes.
 ///
 /// `advice` words the remedy for the finest level that fits.
-pub(crate) fn check_fits(
-    grid: &Grid,
-    level: u8,
-    cell_bytes: usize,
-    available: u64,
-    advice: impl Fn(u8) -> String,
-) -> Result<()> {
-    let bytes = |level| grid.cells_at(level).map(f64::from).iter().product::<f64>() * cell_bytes as f64;
-    let fitting = (coarsest_level(grid)..=level).rev().find(|&level| bytes(level) <= available as f64);
+pub(crate) fn check_fits(cut: &Cut, cell_bytes: usize, available: u64, advice: impl Fn(u8) -> String) -> Result<()> {
+    let level = cut.level;
+    let bytes = |level| cut.cells(level).iter().map(|cells| cells.len() as f64).product::<f64>() * cell_bytes as f64;
+    let fitting = (cut.grid.coarsest_level()..=level).rev().find(|&level| bytes(level) <= available as f64);
     if fitting == Some(level) {
         return Ok(());
     }
-    let counts: Vec<_> = grid.cells_at(level)[..grid.dims].iter().map(u32::to_string).collect();
+    let counts: Vec<_> = cut.shape().iter().rev().map(usize::to_string).collect();
     let counts = counts.join(" × ");
     let needed = ByteSize(bytes(level) as u64);
     let remedy = fitting.map_or("no level fits".into(), advice);
@@ -82,67 +67,76 @@ pub(crate) fn check_fits(
     )))
 }
 
-/// The cell counts of a level in the order z, y, x, less the absent axes.
-pub(crate) fn shape(grid: &Grid, level: u8) -> Vec<usize> {
-    grid.cells_at(level)[..grid.dims].iter().rev().map(|&n| n as usize).collect()
+/// The slowest axis along which a box has several cells.
+pub(crate) fn slowest_axis(cells: &CellBox) -> usize {
+    (0..3).rfind(|&axis| cells[axis].len() > 1).unwrap_or(0)
 }
 
-/// The centres of a level's cells along an axis.
-pub(crate) fn centres(grid: &Grid, level: u8, axis: usize) -> Vec<f64> {
-    let count = if axis < grid.dims { grid.cells_at(level)[axis] } else { 0 };
-    (0..count).map(|i| grid.cell_centre(level, [i; 3])[axis]).collect()
+/// Cuts a box across its slowest axis at each multiple of `thickness`. The parts follow each other in its array.
+pub(crate) fn slabs(cells: &CellBox, thickness: u32) -> impl Iterator<Item = CellBox> {
+    let axis = slowest_axis(cells);
+    let along = &cells[axis];
+    (along.start / thickness..along.end.div_ceil(thickness)).map(move |n| {
+        let mut slab = cells.clone();
+        slab[axis] = along.start.max(n * thickness)..along.end.min((n + 1).saturating_mul(thickness));
+        slab
+    })
+}
+
+pub(crate) fn cell_count(cells: &CellBox) -> usize {
+    cells.iter().map(ExactSizeIterator::len).product()
 }
 
 impl Pyramid<'_> {
-    /// A field on the whole of a level, unless that would not fit in memory.
-    pub fn field_array(&self, field: &Quantity, level: u8) -> Result<FieldArray> {
-        let grid = self.grid();
-        check_level(grid, level)?;
-        check_fits(grid, level, size_of::<f64>(), crate::memory::available(), |level| format!("level {level} fits"))?;
-        let values = self.field_box(field, level, [0; 3], self.tiles_at(level));
+    /// A field on a uniform grid, unless that would not fit in memory.
+    pub fn field_array(&self, field: &Quantity, selection: &Selection) -> Result<FieldArray> {
+        let cut = Cut::new(self.grid(), selection)?;
+        check_fits(&cut, size_of::<f64>(), crate::memory::available(), |level| format!("level {level} fits"))?;
+        let values = self.fields_in(std::slice::from_ref(field), cut.level, &cut.cells(cut.level)).swap_remove(0);
         self.check()?;
-        Ok(FieldArray { shape: shape(grid, level), values, centres: [0, 1, 2].map(|axis| centres(grid, level, axis)) })
+        Ok(FieldArray { shape: cut.shape(), values, centres: [0, 1, 2].map(|axis| cut.centres(axis)) })
     }
 
-    /// A field on the tiles `lower..upper` of a level, as one array with x running fastest.
-    ///
-    /// Cells that overhang the domain are left out.
-    pub fn field_box(&self, field: &Quantity, level: u8, lower: [u32; 3], upper: [u32; 3]) -> Vec<f64> {
-        self.fields_box(std::slice::from_ref(field), level, lower, upper).swap_remove(0)
-    }
-
-    /// The same for several fields, with each tile predicted once.
+    /// Each field on the tiles `lower..upper` of a level. Cells that overhang the domain are left out.
     pub fn fields_box(&self, fields: &[Quantity], level: u8, lower: [u32; 3], upper: [u32; 3]) -> Vec<Vec<f64>> {
-        let side = self.grid().tile;
-        let last_axis = self.grid().dims - 1;
+        let first = lower.map(|tile| tile * self.grid().tile as u32);
         let size = self.box_size(level, lower, upper);
-        let mut arrays: Vec<_> = fields.iter().map(|_| vec![0.0; size.iter().product()]).collect();
+        self.fields_in(fields, level, &std::array::from_fn(|a| first[a]..first[a] + size[a] as u32))
+    }
 
-        // A layer of tiles across the last axis is contiguous, so layers are filled side by side.
-        let layer_cells = side * size[..last_axis].iter().product::<usize>();
-        let mut layers: Vec<Vec<&mut [f64]>> = (lower[last_axis]..upper[last_axis]).map(|_| Vec::new()).collect();
+    /// Each field on some cells of a level, as one array with x running fastest. Each tile is predicted once.
+    pub fn fields_in(&self, fields: &[Quantity], level: u8, cells: &CellBox) -> Vec<Vec<f64>> {
+        let side = self.grid().tile as u32;
+        let mut arrays: Vec<_> = fields.iter().map(|_| vec![0.0; cell_count(cells)]).collect();
+
+        // A layer of tiles is contiguous, so layers are filled side by side.
+        let mut layers: Vec<(CellBox, Vec<&mut [f64]>)> = slabs(cells, side).map(|layer| (layer, Vec::new())).collect();
         for array in &mut arrays {
-            layers.iter_mut().zip(array.chunks_mut(layer_cells)).for_each(|(layer, part)| layer.push(part));
+            let mut rest = &mut array[..];
+            for (layer, parts) in &mut layers {
+                parts.extend(rest.split_off_mut(..cell_count(layer)));
+            }
         }
-        layers.into_par_iter().enumerate().for_each(|(layer, mut parts)| {
-            let mut from = lower;
-            let mut to = upper;
-            from[last_axis] += layer as u32;
-            to[last_axis] = from[last_axis] + 1;
-            for at in box_indices(from, to) {
-                let [x, y, z] = [0, 1, 2].map(|a| (at[a] - from[a]) as usize * side);
-                let [width, height, depth] = self.box_size(level, at, at.map(|i| i + 1));
+        layers.into_par_iter().for_each(|(layer, mut parts)| {
+            let first_tile = layer.each_ref().map(|along| along.start / side);
+            for at in box_indices(first_tile, layer.each_ref().map(|along| along.end.div_ceil(side))) {
+                let key = TileKey { level, at };
                 for (field, part) in fields.iter().zip(&mut parts) {
-                    let tile = self.values(field, TileKey { level, at });
-                    for [_, j, k] in box_indices([0; 3], [1, height, depth]) {
-                        let row = &tile[side * (j + side * k)..][..width];
-                        let start = x + size[0] * (y + j + size[1] * (z + k));
-                        part[start..][..width].copy_from_slice(row);
-                    }
+                    self.copy_tile(&self.values(field, key), key, &layer, part);
                 }
             }
         });
         arrays
+    }
+
+    /// Copies the values of a tile into the array of a box, as far as they lie in it.
+    pub fn copy_tile(&self, tile: &[f64], key: TileKey, cells: &CellBox, array: &mut [f64]) {
+        let [columns, rows, planes] = part_in_tile(self.grid(), cells, key);
+        for first in box_indices([columns.start, rows.start, planes.start], [columns.start + 1, rows.end, planes.end]) {
+            let [x, y, z] = [0, 1, 2].map(|a| (first[a] - cells[a].start) as usize);
+            let row = &tile[self.locate(key.level, first).1..][..columns.len()];
+            array[x + cells[0].len() * (y + cells[1].len() * z)..][..row.len()].copy_from_slice(row);
+        }
     }
 
     /// The cell counts of the tiles `lower..upper`, as far as they lie in the domain.

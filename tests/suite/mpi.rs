@@ -74,7 +74,8 @@ fn two_ranks_on_a_gpu_agree_with_one() {
         let [alone, shared] = ["alone", "shared"].map(|run| sandbox.column(&format!("{run}/history.csv"), column));
         assert!(alone.len() == shared.len() && alone.iter().zip(shared).all(|(a, b)| (a - b).abs() <= 1e-12 * a));
     }
-    let [alone, shared] = ["alone", "shared"].map(|run| sandbox.snapshot(run).field_named("p", None).unwrap());
+    let [alone, shared] =
+        ["alone", "shared"].map(|run| sandbox.snapshot(run).select("p", &Default::default()).unwrap());
     assert!(alone.values().iter().zip(shared.values()).all(|(a, b)| (a - b).abs() <= 1e-11 * a));
 }
 

@@ -59,7 +59,8 @@ fn a_snapshot_of_version_2_opens_whole_and_resumes() {
     assert_eq!((stored[8], snapshot.time()), (2, 0.25));
 
     // The run conserved these between its walls, so they are the integrals of its initial state.
-    let [rho, dye, energy, bx] = ["rho", "dye", "energy", "bx"].map(|name| snapshot.field_named(name, None).unwrap());
+    let [rho, dye, energy, bx] =
+        ["rho", "dye", "energy", "bx"].map(|name| snapshot.select(name, &Default::default()).unwrap());
     let integral = |density: &dyn Fn(usize) -> f64| (0..64).map(density).sum::<f64>() / 16.0;
     let mass = 4.0 * (1.0 - (-4f64).exp());
     let potential = 4.0 * (1.0 - 5.0 * (-4f64).exp());

@@ -114,7 +114,8 @@ impl Background {
         is_finite && (cells[cell][RHO] > 0.0) == self.has_density && (cells[cell][PRESSURE] > 0.0) == self.has_pressure
     }
 
-    fn anywhere(&self, site: Site, offset: f64) -> Vec<State<f64>> {
+    /// The same for a tile anywhere, unchecked.
+    pub(super) fn anywhere(&self, site: Site, offset: f64) -> Vec<State<f64>> {
         let count = self.grid.tile_cells();
         let mut cells = if self.has_field { self.as_state.unchecked(site) } else { vec![[0.0; VARIABLES]; count] };
         self.put_gas(site, &mut cells);

@@ -3,8 +3,8 @@
 //! Each holds the initial state at its own position, so that an equilibrium goes on across the side. But a formula
 //! need not be meant for out there: `0 < x < 0.1` jumps, and `sqrt(x)` ends. Then the nearest cell inside repeats.
 
-use super::Initial;
 use super::quadrature::{Site, coordinate, gauss_point};
+use super::{Initial, as_constant};
 use crate::error::Result;
 use crate::grid::{Boundary, Grid, HALO, TileKey, box_indices};
 use crate::physics::state::{RHO, State, thermal_energy};
@@ -62,7 +62,7 @@ impl Initial {
         if self.has_same_formulas(other) {
             return true;
         }
-        if self.tracers != other.tracers {
+        if self.tracers != other.tracers || self.arrays.is_some() || other.arrays.is_some() {
             return !self.grid.has_side(Boundary::Fixed);
         }
         let grid = &Grid { ghost_sides: self.grid.sides_of_kind(Boundary::Fixed), ..self.grid.clone() };
@@ -111,7 +111,10 @@ impl Initial {
             let [lower, upper] = ends(point, HALO.into());
             // The curl reads one cell further.
             let [curl_lower, curl_upper] = ends(point, i64::from(HALO) + 1);
-            self.program.over(lower, upper).iter().chain(&self.tracers.over(lower, upper)).all(|range| range.smooth)
+            [&self.program, &self.tracers]
+                .iter()
+                .flat_map(|program| program.over_live(lower, upper, &as_constant))
+                .all(|range| range.smooth)
                 && self.potential.as_ref().is_none_or(|potential| !potential.may_hide_detail(curl_lower, curl_upper))
         })
     }

@@ -3,11 +3,11 @@
 use super::quadrature::finest_points;
 use crate::case::section::{Section, Setting, holds_no_cell, search_budget};
 use crate::error::{Error, Result};
-use crate::formula::{Formula, Found, Graph, NodeId, Op, SamplePoint, Scope};
+use crate::formula::{Formula, Found, Graph, NodeId, Op, SamplePoint, Scope, Variable};
 use crate::grid::Grid;
 use crate::input::document::spells;
 use crate::input::source::Location;
-use crate::physics::state::PRESSURE;
+use crate::physics::state::{FIELD, PRESSURE, PSI, VARIABLES};
 
 /// The keys of a state. Of two that give the same variable, the primitive one is first.
 pub const KEYS: [&str; 15] =
@@ -33,6 +33,14 @@ fn keys_with(variable: usize, tracers: &[String]) -> Vec<&str> {
 pub fn are_two_forms(a: &str, b: &str) -> bool {
     let variable = |key: &str| KEYS.iter().position(|known| spells(key, known)).map(|index| VARIABLE_OF_KEY[index]);
     !spells(a, b) && variable(a).is_some() && variable(a) == variable(b)
+}
+
+/// The keys of the vector potential whose curl has a part in the primitive variable `v`.
+pub fn potentials_of(v: usize, dims: usize) -> impl Iterator<Item = &'static str> {
+    let component = v.checked_sub(FIELD).filter(|&component| component < 3);
+    // Each other component is differenced along the third axis.
+    let has_part = move |other: &usize| component.is_some_and(|own| *other != own && 3 - own - other < dims);
+    (0..3).filter(has_part).map(|other| ["ax", "ay", "az"][other])
 }
 
 #[derive(Debug)]
@@ -89,6 +97,24 @@ impl Layers {
             });
         }
         Ok(Self { graph: scope.graph.clone(), layers, tables: tables.len(), tracers: tracers.to_vec() })
+    }
+
+    /// Lays arrays of these variables under the last table. The first is the background, which they are relative to.
+    pub fn add_arrays(&mut self, variables: &[usize], location: &Location) {
+        let graph = &mut self.graph;
+        let mut values: Vec<_> = self.layers[0].values.iter().map(|_| None).collect();
+        for &v in variables.iter().filter(|&&v| v != PSI) {
+            let tracer = v.checked_sub(VARIABLES);
+            let mut node = graph.variable(tracer.map_or(Variable::Total(v), Variable::Tracer));
+            if let Some(under) = self.layers[0].values[v].as_ref().filter(|_| v < PSI) {
+                node = graph.apply(if v <= PRESSURE { Op::Multiply } else { Op::Add }, &[under.node, node]);
+            }
+            values[tracer.map_or(v, |tracer| FIRST_TRACER + tracer)] =
+                Some(Given { node, form: 0, location: location.clone() });
+        }
+        self.layers
+            .insert(self.tables - 1, Layer { condition: graph.constant(1.0), location: location.clone(), values });
+        self.tables += 1;
     }
 
     pub fn gives(&self, variable: usize) -> bool {

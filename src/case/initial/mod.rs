@@ -1,30 +1,38 @@
-//! The initial state: the formulas of `[initial]` and its regions, averaged over cells.
+//! The initial state: the formulas of `[initial]` and its regions, and any arrays, averaged over cells.
 //!
 //! Any tile of any level can be asked for alone, so the initial mesh is built without ever holding the finest grid.
 
+mod arrays;
+mod file;
 mod ghosts;
 mod layers;
 mod potential;
 pub(super) mod quadrature;
+mod resample;
 #[cfg(test)]
 mod tests;
 
 use super::section::{Section, show};
 use super::tables::PhysicsTable;
 use crate::error::{Error, Result};
-use crate::formula::{Lattice, Op, Program, Sampled, Scope};
-use crate::grid::{Grid, TileKey, box_indices};
-use crate::physics::state::{ENERGY, FIELD, MOMENTUM, PRESSURE, RHO, State, VARIABLES, dot, thermal_energy};
+use crate::formula::{Lattice, Op, Program, Sampled, Scope, Variable};
+use crate::grid::{Grid, TileKey, box_indices, sides_crossed};
+use crate::physics::state::{ENERGY, FIELD, MOMENTUM, PRESSURE, PSI, RHO, State, VARIABLES, dot, thermal_energy};
+use arrays::Arrays;
+pub use arrays::Remnant;
+pub use file::{Context, IN_MEMORY, Supply, variable_names, variable_of};
 pub use ghosts::MOST_CONTRAST;
 use layers::{FIRST_TRACER, Layers, POTENTIAL};
-pub use layers::{KEYS, are_two_forms};
+pub use layers::{KEYS, are_two_forms, potentials_of};
 use potential::{Curl, Potential};
 pub use quadrature::{Site, lattice};
+use resample::Values;
+use std::sync::Arc;
 
 /// The program's outputs follow a state's order up to ψ. This one is 1 where the second is the energy, 0 where it is p.
 const GIVES_ENERGY: usize = 8;
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Initial {
     grid: Grid,
     gamma: f64,
@@ -32,26 +40,61 @@ pub struct Initial {
     potential: Option<Potential>,
     /// The concentrations.
     tracers: Program,
-    layers: Layers,
+    layers: Arc<Layers>,
+    /// The programs read them as variables.
+    arrays: Option<Arrays>,
+    /// For each `fixed` side of a start from arrays: the state that its ghost cells are taken from.
+    at_sides: Vec<(usize, Self)>,
+}
+
+/// A tile's Gauss points, with what the formulas are there.
+struct Samples {
+    lattice: Lattice,
+    outputs: Vec<Sampled>,
+    /// By cell, if there are arrays.
+    of_arrays: Vec<Values>,
+}
+
+fn in_values(values: &Values, variable: Variable) -> f64 {
+    match variable {
+        Variable::Tracer(tracer) => values[VARIABLES + tracer],
+        Variable::Total(v) => values[v],
+        _ => unreachable!("no array gives {variable:?}"),
+    }
+}
+
+/// For bounds on the formulas alone, an array is a constant.
+fn as_constant(_: Variable) -> [f64; 2] {
+    [1.0; 2]
 }
 
 impl Initial {
-    /// What `[initial]` leaves out comes from `[background]` and `[tracers]`.
+    /// What `[initial]` leaves out comes from its arrays, and else from `[background]` and `[tracers]`.
     pub fn read(
         root: &Section,
-        grid: &Grid,
-        physics: &PhysicsTable,
-        tracers: &[String],
+        (physics, supply): (&PhysicsTable, Option<&Supply>),
+        context: &Context,
         scope: &mut Scope,
+        warnings: &mut Vec<String>,
     ) -> Result<Self> {
         let tables = [&root.table("background")?, &root.table("tracers")?, &root.table("initial")?];
-        let layers = Layers::read(&tables, tracers, physics.sound_speed.is_some(), scope)?;
-        for (variable, key) in [(RHO, "rho"), (PRESSURE, "p")] {
-            if !layers.gives(variable) && (variable == RHO || physics.sound_speed.is_none()) {
-                tables[2].require(key)?;
-            }
+        let mut layers = Layers::read(&tables, context.tracers, context.is_isothermal, scope)?;
+        let arrays = supply.map(|supply| file::read(tables[2], supply, context, warnings)).transpose()?.flatten();
+        if let Some(arrays) = &arrays {
+            layers.add_arrays(&arrays.variables, &tables[2].require("file")?.item.location);
         }
-        Ok(Self::of(layers, grid, physics, tracers.len()))
+        for (variable, key) in [(RHO, "rho"), (PRESSURE, "p")] {
+            if layers.gives(variable) || (variable == PRESSURE && context.is_isothermal) {
+                continue;
+            }
+            if let Some(file) = tables[2].get("file") {
+                return Err(file.error(format!("has no array `{key}`, and no formula gives it")));
+            }
+            tables[2].require(key)?;
+        }
+        let initial = Self { arrays, ..Self::of(layers, context.grid, physics, context.tracers.len()) };
+        let at_side = |side| Some((side, Self { arrays: Some(initial.arrays()?.at_side(side)?), ..initial.clone() }));
+        Ok(Self { at_sides: (0..2 * context.grid.dims).filter_map(at_side).collect(), ..initial })
     }
 
     /// The state that one table gives, where what it leaves out is 0.
@@ -78,12 +121,45 @@ impl Initial {
         let potential = Potential::new(&mut layers, grid);
         let concentrations: Vec<_> = (0..tracers).map(|tracer| layers.merge(FIRST_TRACER + tracer).value).collect();
         let [program, tracers] = [outputs, concentrations].map(|outputs| layers.graph.program(&outputs));
-        Self { grid: grid.clone(), gamma: physics.gamma, program, potential, tracers, layers }
+        let layers = Arc::new(layers);
+        Self {
+            grid: grid.clone(),
+            gamma: physics.gamma,
+            program,
+            potential,
+            tracers,
+            layers,
+            arrays: None,
+            at_sides: Vec::new(),
+        }
+    }
+
+    pub fn arrays(&self) -> Option<&Arrays> {
+        self.arrays.as_ref()
+    }
+
+    /// The state that gives the ghost cells a `step` beyond `fixed` sides.
+    pub fn beyond(&self, step: [i32; 3]) -> &Self {
+        let is_crossed = |(side, _): &&(usize, Self)| sides_crossed(step) >> side & 1 == 1;
+        self.at_sides.iter().find(is_crossed).map_or(self, |(_, initial)| initial)
+    }
+
+    fn sample(&self, program: &Program, site: Site) -> Samples {
+        let lattice = quadrature::gauss_points(&self.grid, site);
+        let of_arrays = self.arrays.as_ref().map_or(Vec::new(), |arrays| arrays.tile(site));
+        let tile = self.grid.tile;
+        // A cell's value stands at each of its Gauss points.
+        let of_array = |variable| {
+            lattice.sample(|[i, j, k]| in_values(&of_arrays[i / 2 + tile * (j / 2 + tile * (k / 2))], variable))
+        };
+        Samples { outputs: program.sample_with(&lattice, &of_array), lattice, of_arrays }
     }
 
     /// The primitive state at a point, less the curl of a potential. It serves to tell typical sizes.
     pub fn roughly_at(&self, point: [f64; 3]) -> State<f64> {
-        let mut w: State<f64> = self.program.eval_live(point, &|_| 0.0).try_into().expect("it has a state's outputs");
+        let values = self.arrays.as_ref().map(|arrays| arrays.near(point)).unwrap_or_default();
+        let outputs = self.program.eval_live(point, &|variable| in_values(&values, variable));
+        let mut w: State<f64> = outputs.try_into().expect("it has a state's outputs");
         if std::mem::take(&mut w[GIVES_ENERGY]) > 0.0 {
             w[PRESSURE] = (self.gamma - 1.0) * thermal_energy(&w);
         }
@@ -93,15 +169,14 @@ impl Initial {
 
     /// The conserved states of a tile anywhere, unchecked.
     pub fn unchecked(&self, site: Site) -> Vec<State<f64>> {
-        let mut cells =
-            self.averages(&self.program.sample(&quadrature::gauss_points(&self.grid, site)), self.curl(site));
+        let mut cells = self.averages(&self.sample(&self.program, site), self.curl(site));
         cells.resize(self.grid.tile_cells(), cells[0]);
         cells
     }
 
     /// The same as primitive states. A pressure that is given as such keeps all its digits.
     pub fn primitives(&self, site: Site) -> Vec<State<f64>> {
-        let samples = self.program.sample(&quadrature::gauss_points(&self.grid, site));
+        let samples = self.sample(&self.program, site);
         let primitive = |(mut w, is_energy): (State<f64>, bool)| {
             if is_energy {
                 w[PRESSURE] = (self.gamma - 1.0) * thermal_energy(&w);
@@ -116,9 +191,8 @@ impl Initial {
 
     /// The concentrations in each cell of a tile anywhere: the means by mass.
     pub fn concentrations(&self, site: Site) -> Vec<State<f64>> {
-        let lattice = quadrature::gauss_points(&self.grid, site);
-        let samples = self.tracers.sample(&lattice);
-        let rho = self.program.sample(&lattice).swap_remove(RHO);
+        let samples = self.sample(&self.tracers, site).outputs;
+        let rho = self.sample(&self.program, site).outputs.swap_remove(RHO);
         let of_cell = |cell: usize| {
             let points = quadrature::points_of(&self.grid, cell);
             let mass = quadrature::mean(points.map(|point| rho.at(point)));
@@ -131,8 +205,8 @@ impl Initial {
     /// The same for a tile of the domain, where they must be finite.
     pub fn checked_concentrations(&self, key: TileKey) -> Result<Vec<State<f64>>> {
         let site = Site::of(&self.grid, key);
-        let lattice = quadrature::gauss_points(&self.grid, site);
-        for (tracer, samples) in self.tracers.sample(&lattice).iter().enumerate() {
+        let Samples { lattice, outputs, .. } = self.sample(&self.tracers, site);
+        for (tracer, samples) in outputs.iter().enumerate() {
             if let Some(index) = box_indices([0; 3], lattice.shape()).find(|&index| !samples.at(index).is_finite()) {
                 let complaint = format!("must be finite, but is {}", show(samples.at(index)));
                 return Err(self.layers.blame(FIRST_TRACER + tracer, &self.grid, lattice.point(index), &complaint));
@@ -148,24 +222,25 @@ impl Initial {
     }
 
     pub fn has_same_formulas(&self, other: &Self) -> bool {
-        self.program == other.program && self.potential == other.potential && self.tracers == other.tracers
+        let [ours, theirs] = [self, other].map(|initial| initial.arrays().map(|arrays| &arrays.remnant));
+        (&self.program, &self.potential, &self.tracers, ours)
+            == (&other.program, &other.potential, &other.tracers, theirs)
     }
 
     pub fn may_hide_detail(&self, key: TileKey) -> bool {
         let (lower, upper) = quadrature::finest_hull(&self.grid, key);
-        let ranges = self.program.over(lower, upper);
+        let ranges = self.program.over_live(lower, upper, &as_constant);
         // A spot where ρ or p is not positive must be found, however gently they dip there.
         ranges[RHO].low <= 0.0
             || ranges[PRESSURE].low <= 0.0
-            || ranges.iter().chain(&self.tracers.over(lower, upper)).any(|range| !range.smooth)
+            || ranges.iter().chain(&self.tracers.over_live(lower, upper, &as_constant)).any(|range| !range.smooth)
             || self.potential.as_ref().is_some_and(|potential| potential.may_hide_detail(lower, upper))
     }
 
     pub fn tile(&self, key: TileKey) -> Result<Vec<State<f64>>> {
         let site = Site::of(&self.grid, key);
-        let lattice = quadrature::gauss_points(&self.grid, site);
-        let samples = self.program.sample(&lattice);
-        self.check_points(&lattice, &samples)?;
+        let samples = self.sample(&self.program, site);
+        self.check_points(&samples.lattice, &samples.outputs)?;
         let curl = self.curl(site);
         if let Some((component, point)) = curl.as_ref().and_then(|curl| curl.undefined) {
             return Err(self.layers.blame(POTENTIAL + component, &self.grid, point, "has no finite curl"));
@@ -173,7 +248,7 @@ impl Initial {
         let mut cells = self.averages(&samples, curl);
         let has_pressure = |cell: &State<f64>| cell[ENERGY].is_finite() && thermal_energy(cell) > 0.0;
         if let Some(index) = cells.iter().position(|cell| !has_pressure(cell)) {
-            return Err(self.explain_energy(&lattice, &samples, index, &cells[index]));
+            return Err(self.explain_energy(&samples.lattice, &samples.outputs, index, &cells[index]));
         }
         cells.resize(self.grid.tile_cells(), cells[0]);
         Ok(cells)
@@ -184,7 +259,7 @@ impl Initial {
     }
 
     /// The conserved state of each cell of a tile, unchecked; of only one cell if all are alike.
-    fn averages(&self, samples: &[Sampled], curl: Option<Curl>) -> Vec<State<f64>> {
+    fn averages(&self, samples: &Samples, curl: Option<Curl>) -> Vec<State<f64>> {
         let conserved = |(mut cell, is_energy): (State<f64>, bool)| {
             // The energy follows from the means, so that shear within a cell does not heat a cold gas.
             if !is_energy {
@@ -196,9 +271,10 @@ impl Initial {
     }
 
     /// The same, each with whether its second variable is the energy already, and not the pressure.
-    fn means(&self, samples: &[Sampled], curl: Option<Curl>) -> impl Iterator<Item = (State<f64>, bool)> {
+    fn means(&self, samples: &Samples, curl: Option<Curl>) -> impl Iterator<Item = (State<f64>, bool)> {
+        let Samples { outputs: samples, of_arrays, .. } = samples;
         let constants: State<_> = std::array::from_fn(|v| samples[v].as_constant());
-        let uniform = curl.is_none() && constants.iter().all(Option::is_some);
+        let uniform = curl.is_none() && of_arrays.is_empty() && constants.iter().all(Option::is_some);
         let count = if uniform { 1 } else { self.grid.tile_cells() };
         let mut cells = vec![constants.map(|value| value.unwrap_or(0.0)); count];
         for variable in (0..VARIABLES).filter(|&v| constants[v].is_none()) {
@@ -207,8 +283,9 @@ impl Initial {
         cells.into_iter().enumerate().map(move |(index, mut cell)| {
             let curl = curl.as_ref().map_or([0.0; 3], |curl| curl.cells[index]);
             (0..3).for_each(|axis| cell[FIELD + axis] += curl[axis]);
-            // The share of the cell's points that give the energy. Taking it leaves ψ = 0 in its place.
-            let energy_share = std::mem::take(&mut cell[GIVES_ENERGY]);
+            // The share of the cell's points that give the energy. It stands in the place of ψ.
+            let psi = of_arrays.get(index).map_or(0.0, |values| values[PSI]);
+            let energy_share = std::mem::replace(&mut cell[GIVES_ENERGY], psi);
             if energy_share > 0.0 && energy_share < 1.0 {
                 cell[PRESSURE] = self.mixed_pressure(samples, index, curl);
             }

@@ -10,7 +10,7 @@ use crate::grid::{AXES, Grid, TileKey, box_indices};
 /// A field joins up across periodic sides if it jumps there by less than this share of its strength.
 const MISMATCH: f64 = 1e-3;
 
-#[derive(Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Potential(Program);
 
 /// The curl in each cell of a tile.

@@ -5,9 +5,11 @@ use crate::case::background::Background;
 use crate::case::{Case, Precision};
 use crate::error::Result;
 use crate::formula::live::{Input, MOST_INSTRUCTIONS, Sample, Target};
+use crate::formula::names::{DERIVED_PSI, DIV_B, VORTICITY};
 use crate::formula::{Graph, Node, NodeId, Op, Program, Variable};
 use crate::grid::Boundary;
-use crate::physics::background::{POTENTIAL, is_split};
+use crate::input::source::Location;
+use crate::physics::background::is_split;
 use crate::physics::state::{FIELD, PRESSURE, PSI, RHO, VARIABLES, VELOCITY};
 use crate::units::Units;
 
@@ -190,8 +192,10 @@ fn unit_of(input: Input, units: &Units) -> f64 {
         Input::Variable(Variable::Time) => units.time(),
         Input::Variable(Variable::Background(v)) => units.background()[v],
         Input::Variable(Variable::Total(v) | Variable::Deviation(v)) => units.primitive()[v],
-        Input::Variable(Variable::Current) => units.field / units.length,
-        Input::Variable(Variable::Tracer(_) | Variable::Beyond(_)) => 1.0,
+        Input::Variable(Variable::Current | Variable::Derived(..VORTICITY | DIV_B)) => units.field / units.length,
+        Input::Variable(Variable::Derived(VORTICITY..DIV_B)) => units.time().recip(),
+        Input::Variable(Variable::Derived(DERIVED_PSI)) => units.primitive()[PSI],
+        Input::Variable(Variable::Derived(_) | Variable::Tracer(_) | Variable::Beyond(_)) => 1.0,
     }
 }
 
@@ -227,7 +231,7 @@ impl Live {
         // The first test is quick, and bounds the work of the second.
         let all: Vec<_> = self.given.iter().map(|given| given.node).collect();
         let fits = self.graph.program(&all).length() <= MOST_INSTRUCTIONS && {
-            let programs = self.lower(&Units { length: 1.0, speed: 1.0, field: 1.0 }, false, tracers, false);
+            let programs = self.lower(&Units { length: 1.0, speed: 1.0, field: 1.0 }, false, tracers);
             programs.named().iter().flat_map(|(_, code)| code).all(|code| code.instructions() <= MOST_INSTRUCTIONS)
         };
         match fits {
@@ -239,7 +243,7 @@ impl Live {
         }
     }
 
-    fn lower(&self, units: &Units, is_f32: bool, tracers: usize, has_gravity: bool) -> Programs {
+    fn lower(&self, units: &Units, is_f32: bool, tracers: usize) -> Programs {
         let target = Target { is_f32, unit: &|input| unit_of(input, units) };
         let state_units = [&units.primitive()[..], &vec![1.0; tracers + 2]].concat();
         let [mass, force, heat] = [0, 1, HEAT].map(|index| Quantity::Source(index).unit(units));
@@ -250,16 +254,6 @@ impl Live {
         let diffusivity = units.diffusivity();
         let conductivity = Quantity::Conductivity.unit(units);
         let conducts = self.conductivities != [None; 2];
-
-        let mut graph = Graph::default();
-        let potential = [Variable::Deviation(RHO), Variable::Background(POTENTIAL)];
-        let amounts = (0..tracers).map(|tracer| ([Variable::Total(RHO), Variable::Tracer(tracer)], units.density()));
-        let product = |(factors, unit): ([Variable; 2], f64)| {
-            let factors = factors.map(|factor| graph.variable(factor));
-            (graph.apply(Op::Multiply, &factors), unit)
-        };
-        let products = has_gravity.then_some((potential, units.energy())).into_iter().chain(amounts);
-        let (integrands, integrand_units): (Vec<_>, Vec<_>) = products.map(product).unzip();
 
         let heat_formula = self.source[HEAT].map(|number| self.graph.program(&[self.given[number].node]));
         Programs {
@@ -298,7 +292,7 @@ impl Live {
                 .flatten()
                 .map(|program| program.lower(&target, &[1.0; 2])),
             hall: self.hall / (units.length * units.field / units.speed),
-            integrands: (!integrands.is_empty()).then(|| graph.program(&integrands).lower(&target, &integrand_units)),
+            ..Programs::default()
         }
     }
 }
@@ -309,41 +303,48 @@ impl Case {
     }
 
     pub(crate) fn programs(&self, units: &Units) -> Programs {
-        self.live.lower(units, self.run.precision == Precision::F32, self.tracers.len(), self.has_gravity())
+        let is_f32 = self.run.precision == Precision::F32;
+        let tracers = self.tracers.len();
+        let target = Target { is_f32, unit: &|input| unit_of(input, units) };
+        let (integrands, integral_units) = self.measurements.integrands(&target, units, tracers, self.has_gravity());
+        let probes = self.measurements.probe_cells(&target);
+        Programs { integrands, integral_units, probes, ..self.live.lower(units, is_f32, tracers) }
     }
 
     /// Refuses a live formula with a term that f32 cannot hold, as far as the initial state shows.
     pub(crate) fn check_live_range(&self, units: &Units) -> Result<()> {
-        if self.run.precision == Precision::F64 || self.live.given.is_empty() {
+        let integrals = &self.measurements.integrals;
+        if self.run.precision == Precision::F64 || (self.live.given.is_empty() && integrals.is_empty()) {
             return Ok(());
         }
-        let current = units.field / units.length;
         let sample = |(number, point): (usize, [f64; 3])| {
             let w = self.initial.roughly_at(point);
             let time = self.end * (number % 5) as f64 / 4.0;
+            let units = *units;
             let variable = move |variable| match variable {
                 Variable::Time => time,
                 Variable::Total(v) => w[v],
-                Variable::Current => current,
-                _ => 1.0,
+                _ => unit_of(Input::Variable(variable), &units),
             };
             Sample { point, variable: Box::new(variable) }
         };
         let samples: Vec<_> =
             Background::probes(&self.grid, [64, 8, 4][self.grid.dims - 1]).enumerate().map(sample).collect();
         let target = Target { is_f32: true, unit: &|input| unit_of(input, units) };
+        let check = |key: &str, location: &Location, program: &Program, unit: f64| {
+            let Some(beyond) = program.out_of_range(&target, unit, &samples) else { return Ok(()) };
+            Err(location.error(format!(
+                "in `{key}`, the term `{}` is {:.1e} at {}, out of the range of f32: use `--precision f64`, or write it in another way",
+                beyond.term,
+                beyond.value,
+                self.grid.describe(beyond.point)
+            )))
+        };
         for given in &self.live.given {
-            let program = self.live.graph.program(&[given.node]);
-            if let Some(beyond) = program.out_of_range(&target, given.quantity.unit(units), &samples) {
-                return Err(given.location.error(format!(
-                    "in `{}`, the term `{}` is {:.1e} at {}, out of the range of f32: use `--precision f64`, or write it in another way",
-                    given.key,
-                    beyond.term,
-                    beyond.value,
-                    self.grid.describe(beyond.point)
-                )));
-            }
+            check(&given.key, &given.location, &self.live.graph.program(&[given.node]), given.quantity.unit(units))?;
         }
-        Ok(())
+        integrals
+            .iter()
+            .try_for_each(|own| check(&own.key, &own.location, &own.program, own.program.own_units(&target)[0]))
     }
 }

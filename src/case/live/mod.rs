@@ -247,7 +247,9 @@ pub fn apply(
         Variable::Deviation(v) => deviation[v],
         Variable::Tracer(tracer) => concentrations[tracer],
         Variable::Beyond(side) => f64::from(beyond >> side & 1),
-        Variable::Total(_) | Variable::Current => unreachable!("these programs read a total's parts"),
+        Variable::Total(_) | Variable::Current | Variable::Derived(_) => {
+            unreachable!("these programs read a total's parts")
+        }
     });
     let (state, rest) = outputs.split_at(VARIABLES);
     deviation.copy_from_slice(state);

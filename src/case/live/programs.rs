@@ -31,7 +31,12 @@ pub struct Programs {
     /// No formula, but like one it needs the place of each face, and limits each step by the state.
     pub hall: f64,
     /// What the history sums beyond its usual columns: δρ·Φ under gravity, and ρ times each concentration.
+    /// Then two for each integral of the case's own: its formula where that is finite, and 1 where it is not.
     pub integrands: Option<Code>,
+    /// Those of these last outputs.
+    pub integral_units: Vec<f64>,
+    /// Each coordinate of each probe, in finest cells from the lower corner. It is negative outside the domain.
+    pub probes: Option<Code>,
 }
 
 impl Programs {
@@ -63,7 +68,7 @@ impl Programs {
         self.limiting().into_iter().flatten().chain(&self.sides).any(Code::reads_time)
     }
 
-    pub fn named(&self) -> [(&'static str, Option<&Code>); 10] {
+    pub fn named(&self) -> [(&'static str, Option<&Code>); 11] {
         [
             ("sides", &self.sides),
             ("holds", &self.holds),
@@ -75,6 +80,7 @@ impl Programs {
             ("conductivities", &self.conductivities),
             ("thermostats", &self.thermostats),
             ("integrands", &self.integrands),
+            ("probes", &self.probes),
         ]
         .map(|(name, code)| (name, code.as_ref()))
     }

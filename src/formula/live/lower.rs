@@ -59,6 +59,12 @@ impl Program {
         let outputs: Vec<_> = outputs.collect();
         lowering.builder.finish(&outputs)
     }
+
+    /// For outputs of any dimension: the power of two that each is held over anyway.
+    pub fn own_units(&self, target: &Target) -> Vec<f64> {
+        let lowering = Lowering::of(self, target);
+        self.outputs.iter().map(|&id| 2f64.powi(lowering.nodes[id].exponent.unwrap_or(0).clamp(-900, 900))).collect()
+    }
 }
 
 impl Lowering {

@@ -2,7 +2,7 @@
 
 use super::lower::{Lowering, Target};
 use super::{Input, Machine};
-use crate::formula::names::PRIMITIVE_NAMES;
+use crate::formula::names::{DERIVED_NAMES, PRIMITIVE_NAMES};
 use crate::formula::node::{Node, NodeId, Variable};
 use crate::formula::op::{FUNCTIONS, Op};
 use crate::formula::program::Program;
@@ -68,6 +68,7 @@ impl Program {
             Node::Variable(Variable::Time) => return "t".into(),
             Node::Variable(Variable::Current) => return "current".into(),
             Node::Variable(Variable::Total(v)) => return PRIMITIVE_NAMES[v].into(),
+            Node::Variable(Variable::Derived(field)) => return DERIVED_NAMES[field].into(),
             Node::Apply(op, arguments) if depth > 0 => (op, arguments.map(|id| self.spell(id, depth - 1))),
             _ => return "…".into(),
         };

@@ -15,6 +15,7 @@ fn spell(input: Input) -> String {
         Input::Variable(Variable::Deviation(v)) => format!("local.deviation{}", IN_MATRIX[v]),
         Input::Variable(Variable::Tracer(tracer)) => format!("local.tracers[{}][{}]", tracer / 3, tracer % 3),
         Input::Variable(Variable::Current) => "local.current".into(),
+        Input::Variable(Variable::Derived(field)) => format!("local.derived[{}][{}]", field / 3, field % 3),
         Input::Variable(Variable::Beyond(side)) => format!("Real(local.beyond >> {side} & 1)"),
     }
 }

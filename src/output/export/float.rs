@@ -42,6 +42,16 @@ impl FloatType {
         }
     }
 
+    /// The type of one field. Nothing bounds the size of a formula, so all but the usual fields are wide.
+    pub fn of_field(self, field: &Quantity) -> Self {
+        if self == Self::F32 && !field.is_usual() { Self::F64 } else { self }
+    }
+
+    /// What these fields take in one cell.
+    pub fn bytes_of_all(self, fields: &[Quantity]) -> usize {
+        fields.iter().map(|field| self.of_field(field).bytes()).sum()
+    }
+
     /// Refuses values that would become infinite.
     pub fn check_overflow(self, field: &Quantity, values: &[f64]) -> io::Result<()> {
         let (largest, advice) = match self {
@@ -49,7 +59,7 @@ impl FloatType {
             Self::F32 => (f32::MAX.into(), "resume with --precision f64"),
             Self::F64 => (f64::MAX, "use other units"),
         };
-        let overflowing = values.iter().copied().filter(|value| value.abs() > largest);
+        let overflowing = values.iter().copied().filter(|value| value.is_finite() && value.abs() > largest);
         let Some(value) = overflowing.reduce(f64::max) else {
             return Ok(());
         };
@@ -79,7 +89,7 @@ fn refusal(message: String) -> io::Error {
 
 /// The smallest and the largest magnitude that each field has shown.
 #[derive(Default)]
-pub(super) struct Magnitudes(rustc_hash::FxHashMap<Field, MagnitudeRange>);
+pub(super) struct Magnitudes(rustc_hash::FxHashMap<String, MagnitudeRange>);
 
 struct MagnitudeRange {
     min: f64,
@@ -88,8 +98,7 @@ struct MagnitudeRange {
 
 impl Magnitudes {
     pub fn add(&mut self, quantity: &Quantity, values: &[f64]) {
-        let &Quantity::Field(field) = quantity else { return };
-        let range = self.0.entry(field).or_insert(MagnitudeRange { min: f64::INFINITY, max: 0.0 });
+        let range = self.0.entry(quantity.to_string()).or_insert(MagnitudeRange { min: f64::INFINITY, max: 0.0 });
         // A NaN is skipped: it cannot underflow, and reaches the file as a NaN.
         for value in values {
             range.min = range.min.min(value.abs());
@@ -101,10 +110,11 @@ impl Magnitudes {
     ///
     /// Density and pressure must keep theirs in every cell. The others pass through zero, so each is
     /// judged by its size: a vector by its largest component, ψ and div B by the field that they correct.
-    pub fn check_half_underflow(&self, snapshot: &Snapshot) -> io::Result<()> {
+    pub fn check_half_underflow(&self, snapshot: &Snapshot, exported: &[Quantity]) -> io::Result<()> {
         let units = snapshot.scales.units;
         let grid = &snapshot.case.grid;
-        let largest = |fields: &[Field]| fields.iter().map(|field| self.0[field].max).fold(0.0, f64::max);
+        let range = |field: &Field| self.0.get(field.name()).filter(|_| exported.contains(&(*field).into()));
+        let largest = |fields: &[Field]| fields.iter().filter_map(range).map(|range| range.max).fold(0.0, f64::max);
         let round_off = match snapshot.case.run.precision {
             Precision::F32 => 16.0 * f64::from(f32::EPSILON),
             Precision::F64 => 16.0 * f64::EPSILON,
@@ -126,8 +136,12 @@ impl Magnitudes {
             }
             Ok(())
         };
-        check("rho falls to", self.0[&Field::Rho].min, 0.0)?;
-        check("p falls to", self.0[&Field::P].min, 0.0)?;
+        for field in [Field::Rho, Field::P] {
+            range(&field).map_or(Ok(()), |range| check(&format!("{field} falls to"), range.min, 0.0))?;
+        }
+        for field in exported.iter().filter(|field| !field.is_usual() && self.0[field.name()].max > 0.0) {
+            check(&format!("{field} is at most"), self.0[field.name()].max, 0.0)?;
+        }
         if moves {
             check("the velocity is at most", speed, 0.0)?;
         }

@@ -5,7 +5,6 @@
 mod boxes;
 mod csv;
 mod float;
-mod mesh;
 mod npz;
 mod plotfile;
 mod series;
@@ -18,37 +17,23 @@ pub(crate) use series::write_series_index;
 use crate::atomic;
 use crate::case::{Case, Format};
 use crate::error::{Error, Result};
-use crate::snapshot::uniform::{check_fits, check_level};
-use crate::snapshot::{Field, Pyramid, Quantity, Snapshot};
+use crate::snapshot::selection::Cut;
+use crate::snapshot::uniform::check_fits;
+use crate::snapshot::{Field, Leaves, Pyramid, Quantity, Selection, Snapshot};
 use float::FloatType;
-use mesh::ExportMesh;
 use std::io;
 use std::path::Path;
 
-/// The fields of every export. A plotfile lacks the level, since its boxes give that.
-const FIELDS: [Field; 11] = [
-    Field::Rho,
-    Field::P,
-    Field::Ux,
-    Field::Uy,
-    Field::Uz,
-    Field::Bx,
-    Field::By,
-    Field::Bz,
-    Field::Psi,
-    Field::DivB,
-    Field::Level,
-];
-
-/// Those, and then the case's own.
-fn quantities(case: &Case) -> Vec<Quantity> {
-    FIELDS.into_iter().map(Quantity::from).chain(Quantity::tracers_of(case)).collect()
-}
-
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct ExportOptions {
-    /// The level of a uniform grid, or the finest level of an adaptive one.
-    pub level: Option<u8>,
+/// What an export holds.
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct ExportOptions {
+    /// Its level is that of a uniform grid, or the finest of an adaptive one.
+    pub selection: Selection,
+    /// Names or formulas, beside the usual fields and the case's `output.fields`.
+    pub fields: Vec<String>,
+    /// Leaves out all but `fields`.
+    pub only: bool,
     /// Arrays of float16, in `.npz` only.
     pub half: bool,
 }
@@ -77,58 +62,60 @@ impl FileFormat {
     }
 }
 
-/// Writes a snapshot in the format that the extension of `path` names. It replaces an earlier export.
-pub(crate) fn export(snapshot: &Snapshot, path: &Path, options: &ExportOptions) -> Result<()> {
-    let format = FileFormat::of(path)?;
-    let grid = &snapshot.case.grid;
-    let level = options.level.unwrap_or(grid.level);
-    check_level(grid, level)?;
-    if options.half && format != FileFormat::Npz {
-        return Err(Error::input("--half is for .npz only: the other formats have no float16"));
-    }
-    let float = if options.half { FloatType::F16 } else { FloatType::of_snapshot(snapshot) };
-    if format == FileFormat::Npz {
-        let advice = |level| format!("--level {level} fits, and .plt and .vtu need no uniform grid");
-        let cell_bytes = quantities(&snapshot.case).len() * float.bytes();
-        check_fits(grid, level, cell_bytes, crate::memory::available(), advice)?;
-    }
-    let pyramid = Pyramid::new(snapshot);
-    let mesh = || ExportMesh::new(&pyramid, level);
-    let checked = |written: io::Result<()>| pyramid.check().map_err(io::Error::other).and(written);
-    match format {
-        FileFormat::Npz => atomic::write_file(path, |out| checked(npz::write(&pyramid, level, float, out))),
-        FileFormat::Csv => atomic::write_file(path, |out| checked(csv::write(&mesh(), float, out))),
-        FileFormat::Vtu => atomic::write_file(path, |out| checked(vtu::write(&mesh(), float, out))),
-        FileFormat::Plotfile => {
-            plotfile::check_replaceable(path)?;
-            atomic::write_folder(path, |folder| checked(plotfile::write(&mesh(), float, folder)))
+impl Snapshot {
+    /// Writes it in the format that the extension of `path` names: `.npz`, `.csv`, `.vtu` or `.plt`.
+    ///
+    /// It replaces an earlier export, and appears whole or not at all.
+    ///
+    /// # Errors
+    /// If an option is wrong, or the file cannot be written.
+    pub fn export(&self, path: impl AsRef<Path>, options: &ExportOptions) -> Result<()> {
+        let path = path.as_ref();
+        let format = FileFormat::of(path)?;
+        let cut = Cut::new(&self.case.grid, &options.selection)?;
+        let mut fields = Quantity::exported(&self.case, &options.fields, options.only)?;
+        // A plotfile's boxes give the level.
+        fields.retain(|field| format != FileFormat::Plotfile || options.only || *field != Field::Level);
+        if fields.is_empty() {
+            return Err(Error::input("--only leaves nothing to export: name a field"));
+        }
+        if options.half && format != FileFormat::Npz {
+            return Err(Error::input("--half is for .npz only: the other formats have no float16"));
+        }
+        if format == FileFormat::Plotfile && !options.selection.is_whole() {
+            return Err(Error::input(
+                "a plotfile holds the whole domain: for --slice or --window, write .npz, .csv or .vtu",
+            ));
+        }
+        let float = if options.half { FloatType::F16 } else { FloatType::of_snapshot(self) };
+        if format == FileFormat::Npz {
+            let advice = |level| format!("--level {level} fits, and .plt and .vtu need no uniform grid");
+            check_fits(&cut, float.bytes_of_all(&fields), crate::memory::available(), advice)?;
+        }
+        let pyramid = Pyramid::new(self);
+        let leaves = || Leaves::new(&pyramid, &cut);
+        let checked = |written: io::Result<()>| pyramid.check().map_err(io::Error::other).and(written);
+        match format {
+            FileFormat::Npz => atomic::write_file(path, |out| checked(npz::write(&pyramid, &cut, &fields, float, out))),
+            FileFormat::Csv => atomic::write_file(path, |out| checked(csv::write(&leaves(), &fields, float, out))),
+            FileFormat::Vtu => atomic::write_file(path, |out| checked(vtu::write(&leaves(), &fields, float, out))),
+            FileFormat::Plotfile => {
+                plotfile::check_replaceable(path)?;
+                atomic::write_folder(path, |folder| checked(plotfile::write(&leaves(), &fields, float, folder)))
+            }
         }
     }
 }
 
-/// Refuses, before a run starts, the `output.formats` that it could not write.
+/// Refuses, before a run starts, the `output.formats` and `output.fields` that it could not write.
 pub(crate) fn check_formats(case: &Case) -> Result<()> {
+    let fields = Quantity::exported(case, &[""; 0], false);
+    let fields = fields.map_err(|cause| Error::input(format!("in output.fields: {cause}")))?;
     if !case.output.formats.contains(&Format::Npz) {
         return Ok(());
     }
-    let cell_bytes = quantities(case).len() * FloatType::of_precision(case.run.precision).bytes();
+    let cell_bytes = FloatType::of_precision(case.run.precision).bytes_of_all(&fields);
     let advice = |level| format!("leave it out, and afterwards use `alfven export --level {level}`");
-    check_fits(&case.grid, case.grid.level, cell_bytes, crate::memory::available(), advice)
+    check_fits(&Cut::new(&case.grid, &Selection::default())?, cell_bytes, crate::memory::available(), advice)
         .map_err(|cause| Error::input(format!("output.formats has \"npz\", but {cause}")))
-}
-
-/// A field's name in the files for ParaView, VisIt and yt, which know some of these.
-fn viewer_name(quantity: &Quantity) -> &str {
-    let Quantity::Field(field) = quantity else { return quantity.name() };
-    match field {
-        Field::Rho => "density",
-        Field::P => "pressure",
-        Field::Ux => "x_velocity",
-        Field::Uy => "y_velocity",
-        Field::Uz => "z_velocity",
-        Field::Bx => "Bx",
-        Field::By => "By",
-        Field::Bz => "Bz",
-        other => other.name(),
-    }
 }

@@ -4,12 +4,10 @@
 
 use super::boxes::{TileBox, merge};
 use super::float::FloatType;
-use super::mesh::ExportMesh;
-use super::{quantities, viewer_name};
 use crate::atomic::write_member;
 use crate::error::{Error, Result};
 use crate::grid::{Grid, TileKey};
-use crate::snapshot::{Field, Pyramid, Quantity};
+use crate::snapshot::{Leaves, Pyramid, Quantity};
 use std::fmt::Debug;
 use std::fs;
 use std::io::{self, Seek, Write};
@@ -44,26 +42,29 @@ pub(super) fn check_replaceable(path: &Path) -> Result<()> {
     Err(Error::input(format!("{} exists and holds more than a plotfile: choose another name", path.display())))
 }
 
-pub(super) fn write(mesh: &ExportMesh, float: FloatType, folder: &Path) -> io::Result<()> {
+/// Components are AMReX's word for fields.
+pub(super) fn write(mesh: &Leaves, components: &[Quantity], float: FloatType, folder: &Path) -> io::Result<()> {
+    // They all have one type.
+    let float = components.iter().map(|field| float.of_field(field)).max_by_key(|float| float.bytes()).unwrap_or(float);
     let pyramid = mesh.pyramid;
     let levels = levels(mesh);
     // Finest first: it has the most tiles for the threads to share, and coarser levels reuse its div B.
     for (i, level) in levels.iter().enumerate().rev() {
         let folder = folder.join(format!("Level_{i}"));
         fs::create_dir(&folder)?;
-        let fabs = write_member(&folder.join(DATA_FILE), |out| write_values(pyramid, level, float, out))?;
-        write_member(&folder.join("Cell_H"), |out| write_level_header(pyramid, level, &fabs, out))?;
+        let fabs = write_member(&folder.join(DATA_FILE), |out| write_values(pyramid, components, level, float, out))?;
+        write_member(&folder.join("Cell_H"), |out| write_level_header(pyramid, components.len(), level, &fabs, out))?;
     }
-    write_member(&folder.join("Header"), |out| write_header(pyramid, &levels, out))?;
+    write_member(&folder.join("Header"), |out| write_header(pyramid, components, &levels, out))?;
     write_member(&folder.join("job_info"), |out| write_job_info(pyramid, out))
 }
 
 /// The levels from that of the coarsest leaf down, each with its leaves and the tiles that finer ones cover.
-fn levels(mesh: &ExportMesh) -> Vec<LevelBoxes> {
+fn levels(mesh: &Leaves) -> Vec<LevelBoxes> {
     let grid = mesh.pyramid.grid();
-    let coarsest = mesh.leaves.iter().map(|key| key.level).min().unwrap_or(0);
+    let coarsest = mesh.keys.iter().map(|key| key.level).min().unwrap_or(0);
     let mut tiles = vec![Vec::new(); usize::from(grid.level) + 1];
-    for &leaf in &mesh.leaves {
+    for &leaf in &mesh.keys {
         // Only the child in corner 0 brings in its parent, so each parent is listed once.
         let parent = |key: &TileKey| (key.level > coarsest && key.corner() == 0).then(|| key.parent());
         for key in std::iter::successors(Some(leaf), parent) {
@@ -95,7 +96,12 @@ fn box_text(grid: &Grid, [lower, upper]: [[usize; 3]; 2]) -> String {
     format!("(({first}) ({last}) ({centring}))")
 }
 
-fn write_header(pyramid: &Pyramid, levels: &[LevelBoxes], out: &mut impl Write) -> io::Result<()> {
+fn write_header(
+    pyramid: &Pyramid,
+    components: &[Quantity],
+    levels: &[LevelBoxes],
+    out: &mut impl Write,
+) -> io::Result<()> {
     let grid = pyramid.grid();
     let time = pyramid.snapshot().time();
     // Readers take the step for a C int.
@@ -108,8 +114,8 @@ fn write_header(pyramid: &Pyramid, levels: &[LevelBoxes], out: &mut impl Write) 
     let steps_by_level = join(levels.iter().map(|_| steps), " ");
     debug_assert!(levels.windows(2).all(|pair| pair[1].level == pair[0].level + 1), "the ratio of 2 skips no level");
 
-    writeln!(out, "HyperCLaw-V1.1\n{}", components(pyramid).len())?;
-    components(pyramid).iter().try_for_each(|field| writeln!(out, "{}", viewer_name(field)))?;
+    writeln!(out, "HyperCLaw-V1.1\n{}", components.len())?;
+    components.iter().try_for_each(|field| writeln!(out, "{}", field.viewer_name()))?;
     writeln!(out, "{}\n{time:?}\n{finest}", grid.dims)?;
     writeln!(out, "{}\n{}", on_axes(grid.lower), on_axes(grid.upper))?;
     writeln!(out, "{refinement_ratios}\n{domain_boxes}\n{steps_by_level}")?;
@@ -136,6 +142,7 @@ fn edge(grid: &Grid, level: u8, index: [usize; 3]) -> [f64; 3] {
 
 fn write_values(
     pyramid: &Pyramid,
+    components: &[Quantity],
     level: &LevelBoxes,
     float: FloatType,
     out: &mut (impl Write + Seek),
@@ -146,17 +153,20 @@ fn write_values(
         FloatType::F64 => "((8, (64 11 52 0 1 12 0 1023)),(8, (8 7 6 5 4 3 2 1)))",
         _ => "((8, (32 8 23 0 1 9 0 127)),(4, (4 3 2 1)))",
     };
-    let components = components(pyramid);
     let write_box = |tiles: &TileBox| {
         let offset = out.stream_position()?;
         let cells = box_text(pyramid.grid(), cell_range(pyramid, level.level, tiles));
         writeln!(out, "FAB {layout}{cells} {}", components.len())?;
-        let arrays = pyramid.fields_box(&components, level.level, tiles.lower, tiles.upper);
+        let arrays = pyramid.fields_box(components, level.level, tiles.lower, tiles.upper);
         for (field, values) in components.iter().zip(&arrays) {
             out.write_all(&float.encode(field, values)?)?;
         }
-        let widen = |[min, max]: [f64; 2], &value: &f64| [min.min(value), max.max(value)];
-        let ranges = arrays.iter().map(|values| values.iter().fold([values[0]; 2], widen)).collect();
+        // Readers cannot parse a range that is not finite.
+        let range = |values: &Vec<f64>| {
+            let finite = values.iter().filter(|value| value.is_finite()).map(|&value| [value; 2]);
+            finite.reduce(|[min, max], [value, _]| [min.min(value), max.max(value)]).unwrap_or_default()
+        };
+        let ranges = arrays.iter().map(range).collect();
         Ok(FabOnDisk { offset, ranges })
     };
     level.boxes.iter().map(write_box).collect()
@@ -164,6 +174,7 @@ fn write_values(
 
 fn write_level_header(
     pyramid: &Pyramid,
+    components: usize,
     level: &LevelBoxes,
     fabs: &[FabOnDisk],
     out: &mut impl Write,
@@ -171,7 +182,7 @@ fn write_level_header(
     let count = level.boxes.len();
     debug_assert_eq!(fabs.len(), count);
     // The header's version, how the data was written, the components, and no ghost cells.
-    writeln!(out, "1\n1\n{}\n0\n({count} 0", components(pyramid).len())?;
+    writeln!(out, "1\n1\n{components}\n0\n({count} 0")?;
     for tiles in &level.boxes {
         writeln!(out, "{}", box_text(pyramid.grid(), cell_range(pyramid, level.level, tiles)))?;
     }
@@ -179,17 +190,12 @@ fn write_level_header(
     fabs.iter().try_for_each(|fab| writeln!(out, "FabOnDisk: {DATA_FILE} {}", fab.offset))?;
     // A table of the minima, then one of the maxima.
     for end in 0..2 {
-        writeln!(out, "\n{count},{}", components(pyramid).len())?;
+        writeln!(out, "\n{count},{components}")?;
         for fab in fabs {
             writeln!(out, "{},", join(fab.ranges.iter().map(|range| range[end]), ","))?;
         }
     }
     Ok(())
-}
-
-/// AMReX's word for the fields. The level is left out.
-fn components(pyramid: &Pyramid) -> Vec<Quantity> {
-    quantities(&pyramid.snapshot().case).into_iter().filter(|quantity| *quantity != Field::Level).collect()
 }
 
 /// yt guesses the code that wrote a plotfile from the words in this file, so none of the user's go here.

@@ -3,10 +3,9 @@
 //! The arrays follow the XML as raw bytes. The cells of one tile share their points.
 
 use super::float::FloatType;
-use super::mesh::ExportMesh;
-use super::{quantities, viewer_name};
 use crate::grid::{TileKey, box_indices};
-use crate::snapshot::{Field, Quantity};
+use crate::output::xml::escape;
+use crate::snapshot::{Field, Leaves, Quantity};
 use std::io::{self, Write};
 
 /// VTK's codes for the cells of 1, 2 and 3 dimensions.
@@ -47,17 +46,16 @@ impl Array<'_> {
 
 /// VTK's word for a part of a grid. The whole mesh is one.
 struct Piece<'a> {
-    mesh: &'a ExportMesh<'a>,
-    fields: Vec<Quantity>,
+    mesh: &'a Leaves<'a>,
+    fields: &'a [Quantity],
     float: FloatType,
     points: usize,
     cells: usize,
 }
 
-pub(super) fn write(mesh: &ExportMesh, float: FloatType, out: &mut impl Write) -> io::Result<()> {
-    let points = mesh.leaves.iter().map(|&key| point_counts(mesh, key).iter().product::<usize>()).sum();
-    let cells = mesh.leaves.iter().map(|&key| mesh.size(key).iter().product::<usize>()).sum();
-    let piece = Piece { mesh, fields: quantities(&mesh.pyramid.snapshot().case), float, points, cells };
+pub(super) fn write(mesh: &Leaves, fields: &[Quantity], float: FloatType, out: &mut impl Write) -> io::Result<()> {
+    let points = mesh.keys.iter().map(|&key| point_counts(mesh, key).iter().product::<usize>()).sum();
+    let piece = Piece { mesh, fields, float, points, cells: mesh.cell_count() };
     let sections = piece.sections();
     piece.write_xml(&sections, out)?;
     write!(out, "<AppendedData encoding=\"raw\">\n_")?;
@@ -70,7 +68,7 @@ pub(super) fn write(mesh: &ExportMesh, float: FloatType, out: &mut impl Write) -
 }
 
 /// The points along each axis of a leaf: one more than its cells, on the axes that the run has.
-fn point_counts(mesh: &ExportMesh, key: TileKey) -> [usize; 3] {
+fn point_counts(mesh: &Leaves, key: TileKey) -> [usize; 3] {
     let size = mesh.size(key);
     std::array::from_fn(|a| size[a] + usize::from(a < mesh.pyramid.grid().dims))
 }
@@ -87,10 +85,16 @@ impl Piece<'_> {
             components,
             tuples,
         };
-        let data =
-            |content, name, components| array(content, name, "Float", self.float.bytes(), components, self.cells);
-        let scalars = self.fields.iter().map(|field| data(Content::Scalar(field), viewer_name(field), 1));
-        let vectors = VECTORS.map(|(name, fields)| data(Content::Vector(fields), name, 3));
+        let data = |content, name, float: FloatType, components| {
+            array(content, name, "Float", float.bytes(), components, self.cells)
+        };
+        let scalars = self
+            .fields
+            .iter()
+            .map(|field| data(Content::Scalar(field), field.viewer_name(), self.float.of_field(field), 1));
+        let vectors =
+            VECTORS.into_iter().filter(|(_, parts)| parts.iter().all(|&part| self.fields.contains(&part.into())));
+        let vectors = vectors.map(|(name, fields)| data(Content::Vector(fields), name, self.float, 3));
         let cells = vec![
             array(Content::Connectivity, "connectivity", "Int", index_bytes, 1, corners),
             array(Content::Offsets, "offsets", "Int", index_bytes, 1, self.cells),
@@ -116,10 +120,11 @@ impl Piece<'_> {
         writeln!(out, r#"<Piece NumberOfPoints="{}" NumberOfCells="{}">"#, self.points, self.cells)?;
         let mut offset = 0;
         for (section, arrays) in sections {
-            let shown_first = if *section == "CellData" { r#" Scalars="density""# } else { "" };
+            let first = escape(arrays[0].name);
+            let shown_first = if *section == "CellData" { format!(r#" Scalars="{first}""#) } else { String::new() };
             writeln!(out, "<{section}{shown_first}>")?;
             for array @ Array { name, kind, value_bytes, components, .. } in arrays {
-                write!(out, r#"<DataArray type="{kind}{}" Name="{name}" "#, 8 * value_bytes)?;
+                write!(out, r#"<DataArray type="{kind}{}" Name="{}" "#, 8 * value_bytes, escape(name))?;
                 writeln!(out, r#"NumberOfComponents="{components}" format="appended" offset="{offset}"/>"#)?;
                 offset += size_of::<u64>() as u64 + array.bytes();
             }
@@ -137,7 +142,9 @@ impl Piece<'_> {
             Content::Offsets => (1..=self.cells).try_for_each(|cell| put_index(cell * grid.corners())),
             Content::Types => (0..self.cells).try_for_each(|_| put_index(CELL_TYPES[grid.dims - 1].into())),
             Content::Points => mesh.stream(out, |key| Ok(self.points_of(key))),
-            Content::Scalar(field) => mesh.stream(out, |key| self.float.encode(field, &mesh.values(field, key))),
+            Content::Scalar(field) => {
+                mesh.stream(out, |key| self.float.of_field(field).encode(field, &mesh.values(field, key)))
+            }
             Content::Vector(fields) => mesh.stream(out, |key| {
                 let [x, y, z] = fields.map(|field| mesh.values(&field.into(), key));
                 let tuples: Vec<_> = (0..x.len()).map(|cell| [x[cell], y[cell], z[cell]]).collect();
@@ -148,7 +155,7 @@ impl Piece<'_> {
 
     fn points_of(&self, key: TileKey) -> Vec<u8> {
         let grid = self.mesh.pyramid.grid();
-        let first = grid.cell_index(key, 0);
+        let first = self.mesh.cell_box(key).map(|along| along.start);
         let point = |at: [usize; 3]| {
             let index = [0, 1, 2].map(|a| f64::from(first[a]) + at[a] as f64);
             grid.position(key.level, index)
@@ -161,7 +168,7 @@ impl Piece<'_> {
     fn each_corner(&self, mut put: impl FnMut(usize) -> io::Result<()>) -> io::Result<()> {
         let corners = &CORNERS[..self.mesh.pyramid.grid().corners()];
         let mut first_point = 0;
-        for &key in &self.mesh.leaves {
+        for &key in &self.mesh.keys {
             let [nx, ny, nz] = point_counts(self.mesh, key);
             let point_index = |x: usize, y: usize, z: usize| first_point + x + nx * (y + ny * z);
             for [x, y, z] in box_indices([0; 3], self.mesh.size(key)) {

@@ -1,4 +1,6 @@
-//! A figure through a series of snapshots, as a GIF file.
+//! A figure through a series of snapshots, on one colour scale: as a GIF file, or as a file for each frame.
+//!
+//! It holds one snapshot at a time, and so asks for each twice: for the scale, and to draw it.
 
 use super::canvas::{BLACK, Canvas, Colour, WHITE, mix, write_picture};
 use super::chart::curve_colour;
@@ -7,11 +9,22 @@ use super::figure::{DataRanges, Figure};
 use crate::error::{Error, Result};
 use crate::snapshot::{Pyramid, Snapshot};
 use rustc_hash::FxHashMap;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-/// Writes `frames` frames on one colour scale.
-///
-/// It holds one snapshot at a time, and so asks `snapshot` for each twice: for the scale, and to draw it.
+fn shared_ranges(figure: &Figure, frames: usize, snapshot: impl Fn(usize) -> Result<Snapshot>) -> Result<DataRanges> {
+    let by_frame = (0..frames).map(|n| figure.ranges(&Pyramid::new(&snapshot(n)?))).collect::<Result<Vec<_>>>()?;
+    Ok(DataRanges::of_frames(&by_frame, figure.limits.log))
+}
+
+/// Writes a picture to each of `paths`.
+pub fn write_frames(figure: &Figure, snapshot: impl Fn(usize) -> Result<Snapshot>, paths: &[PathBuf]) -> Result<()> {
+    let ranges = shared_ranges(figure, paths.len(), &snapshot)?;
+    paths
+        .iter()
+        .enumerate()
+        .try_for_each(|(n, path)| figure.draw_with_ranges(&Pyramid::new(&snapshot(n)?), ranges)?.save(path))
+}
+
 pub fn write_animation(
     figure: &Figure,
     frames: usize,
@@ -19,11 +32,7 @@ pub fn write_animation(
     frames_per_second: f64,
     path: &Path,
 ) -> Result<()> {
-    let mut ranges = DataRanges::default();
-    for n in 0..frames {
-        let frame_ranges = figure.ranges(&Pyramid::new(&snapshot(n)?))?;
-        ranges = ranges.union(frame_ranges);
-    }
+    let ranges = shared_ranges(figure, frames, &snapshot)?;
     let with_lines = figure.mesh || figure.field_lines.is_some();
     let mut palette = Palette::new(&figure.colouring(ranges)?, with_lines);
     let draw = |n| figure.draw_with_ranges(&Pyramid::new(&snapshot(n)?), ranges);

@@ -1,6 +1,6 @@
 //! Curves on shared axes, with a legend: for histories, 1D runs and cuts along a line.
 
-use super::canvas::{BLACK, Canvas, Colour, Coverage, TextStyle};
+use super::canvas::{Area, BLACK, Canvas, Colour, Pen, TextStyle};
 use super::frame::{Frame, Heading, font_size};
 use super::scale::{Limits, Scale, ValueRange};
 use crate::error::Result;
@@ -8,6 +8,9 @@ use crate::error::Result;
 /// A curve of at most this many points shows each as a dot.
 const FEW_POINTS: usize = 24;
 const DIVIDER_COLOUR: Colour = [205; 3];
+/// The palette of Okabe and Ito, which stays distinct to colour-blind readers.
+const COLOURS: [Colour; 7] =
+    [[0, 114, 178], [213, 94, 0], [0, 158, 115], [230, 159, 0], [204, 121, 167], [86, 180, 233], BLACK];
 
 #[derive(Clone, Debug)]
 pub struct Curve {
@@ -72,7 +75,7 @@ impl LineChart {
             );
         }
         for (n, curve) in self.curves.iter().enumerate() {
-            canvas.paint(&trace(curve, [x, y], &frame), curve_colour(n), 1.0);
+            trace(&mut canvas, curve, pen(n, em), [x, y], frame.area);
         }
         frame.draw(&mut canvas, &self.heading);
         self.draw_legend(&mut canvas, &frame);
@@ -100,7 +103,8 @@ impl LineChart {
         let top = middle - self.legend_size(em)[1] / 2.0;
         for (row, (n, name)) in self.named().enumerate() {
             let y = top + 1.3 * em * (row as f64 + 0.5);
-            canvas.straight_line([x + 0.9 * em, y], [x + 2.2 * em, y], (em / 7.0).round(), curve_colour(n));
+            let everywhere = Area { corner: [0; 2], size: canvas.size() };
+            canvas.stroke(&[vec![[x + 0.9 * em, y], [x + 2.2 * em, y]]], pen(n, em), everywhere);
             canvas.text(name, [x + 2.7 * em, y], TextStyle::new(0.9 * em, 0.0));
         }
     }
@@ -114,25 +118,21 @@ fn with_margin(scale: Scale, limits: Limits) -> Scale {
     Scale { lower: limits.min.unwrap_or(lower), upper: limits.max.unwrap_or(upper), ..scale }
 }
 
-fn trace(curve: &Curve, [x, y]: [Scale; 2], frame: &Frame) -> Coverage {
-    let mut coverage = Coverage::new(frame.area);
-    let points: Vec<_> =
-        curve.points.iter().map(|point| frame.area.point([x.fraction(point[0]), y.fraction(point[1])])).collect();
-    let width = frame.em / 9.0;
-    // Every point gets a dot, or one between two gaps would not show.
-    let dot_width = if points.len() <= FEW_POINTS { 3.5 * width } else { width };
-    for (n, &point) in points.iter().enumerate() {
-        coverage.stroke(point, point, dot_width);
-        if n > 0 {
-            coverage.stroke(points[n - 1], point, width);
-        }
+fn trace(canvas: &mut Canvas, curve: &Curve, pen: Pen, [x, y]: [Scale; 2], area: Area) {
+    let points =
+        Vec::from_iter(curve.points.iter().map(|point| area.point([x.fraction(point[0]), y.fraction(point[1])])));
+    if points.len() <= FEW_POINTS {
+        let dots = Vec::from_iter(points.iter().map(|&point| vec![point]));
+        canvas.stroke(&dots, Pen::new(3.5 * pen.width, pen.colour), area);
     }
-    coverage
+    canvas.stroke(&[points], pen, area);
 }
 
-/// The palette of Okabe and Ito, which stays distinct to colour-blind readers.
+/// When the colours have run out, they come again with dashes.
+fn pen(n: usize, em: f64) -> Pen {
+    Pen { is_dashed: n / COLOURS.len() % 2 == 1, ..Pen::new(em / 9.0, curve_colour(n)) }
+}
+
 pub fn curve_colour(n: usize) -> Colour {
-    const COLOURS: [Colour; 7] =
-        [[0, 114, 178], [213, 94, 0], [0, 158, 115], [230, 159, 0], [204, 121, 167], [86, 180, 233], BLACK];
     COLOURS[n % COLOURS.len()]
 }

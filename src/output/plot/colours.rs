@@ -72,8 +72,12 @@ impl Colouring {
         // Uneven limits take a part of the map, so that white still means zero.
         let place = |fraction: f64| if centred { 0.5 + 0.5 * scale.value(fraction) / amplitude } else { fraction };
         let shades = (0..SHADES).map(|n| map.colour(place((n as f64 + 0.5) / SHADES as f64))).collect();
-        let clipped = [values.min < scale.lower, values.max > scale.upper];
-        Ok(Self { scale, map, clipped, whole: false, shades })
+        Ok(Self { scale, map, clipped: [false; 2], whole: false, shades }.showing(values))
+    }
+
+    /// The same scale, for values that may lie beyond it.
+    pub fn showing(self, values: ValueRange) -> Self {
+        Self { clipped: [values.min < self.scale.lower, values.max > self.scale.upper], ..self }
     }
 
     /// One colour for each level from `first` to `last`.
@@ -130,12 +134,14 @@ impl<'a> ColourBar<'a> {
         let width = self.em as usize;
         let [below, above] = self.colouring.clipped.map(|clipped| if clipped { width } else { 0 });
         let bar = Area { corner: [left, top + above], size: [width, self.height as usize - below - above] };
-        for (end, rows, first_row) in [(0.0, below, top + above + bar.size[1]), (1.0, above, top)] {
-            canvas.fill(Area { corner: [left, first_row], size: [width, rows] }, |across, up| {
-                let from_tip = if end == 0.0 { up + 1 } else { rows - up };
-                let inside = (2 * across + 1).abs_diff(width) <= from_tip;
-                if inside { self.colouring.shade(end) } else { WHITE }
-            });
+        for (end, length) in
+            [(0.0, below as f64), (1.0, -(above as f64))].into_iter().filter(|&(_, length)| length != 0.0)
+        {
+            let [x, y] = bar.point([0.5, end]);
+            canvas.polygon(
+                vec![bar.point([0.0, end]), [x, y + length], bar.point([1.0, end])],
+                self.colouring.shade(end),
+            );
         }
         canvas.fill(bar, |_, up| self.colouring.shade((up as f64 + 0.5) / bar.size[1] as f64));
         outline(canvas, bar, self.em);

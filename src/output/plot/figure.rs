@@ -1,15 +1,16 @@
 //! One field of one snapshot: a coloured map in a plane, a curve on a line.
 
-use super::canvas::{Area, BLACK, Canvas, WHITE};
+use super::canvas::{Area, BLACK, Canvas, Pen, WHITE, joined};
 use super::chart::{Axis, Curve, LineChart};
 use super::colours::{Colormap, ColourBar, Colouring};
 use super::frame::{Frame, Heading, font_size};
+use super::mesh::Outlines;
 use super::notation::format_number;
 use super::scale::{Limits, ValueRange};
-use super::view::{PlotRegion, View, VisibleTile};
-use super::{field_lines, mesh, raster};
+use super::view::{View, VisibleTile};
+use super::{field_lines, raster};
 use crate::error::{Error, Result};
-use crate::snapshot::{Field, Pyramid, Quantity};
+use crate::snapshot::{Field, Pyramid, Quantity, Selection, Snapshot};
 use std::cell::Cell;
 
 /// A window that is longer than this many times its width is not drawn to scale.
@@ -19,7 +20,7 @@ const LONGEST_ASPECT: f64 = 16.0;
 #[derive(Clone, Debug)]
 pub struct Figure {
     pub field: Quantity,
-    pub region: PlotRegion,
+    pub region: Selection,
     pub limits: Limits,
     pub colormap: Option<Colormap>,
     pub mesh: bool,
@@ -37,15 +38,22 @@ pub struct Figure {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct DataRanges {
     values: ValueRange,
+    /// What the colours are to span, if not all of those.
+    coloured: Option<ValueRange>,
     /// The span of the flux function, which sets the step between field lines.
     flux: Option<f64>,
 }
 
 impl DataRanges {
-    pub fn union(self, other: Self) -> Self {
-        let values = self.values.union(other.values);
-        let flux = self.flux.into_iter().chain(other.flux).reduce(f64::max);
-        Self { values, flux }
+    /// For the frames of an animation. A few that stand out do not get to set the colour scale.
+    pub fn of_frames(frames: &[Self], log: bool) -> Self {
+        let values = Vec::from_iter(frames.iter().map(|frame| frame.values));
+        Self { coloured: Some(ValueRange::usual_of(&values, log)), ..Self::of_all(frames) }
+    }
+
+    pub fn of_all(figures: &[Self]) -> Self {
+        let values = figures.iter().map(|figure| figure.values).fold(ValueRange::default(), ValueRange::union);
+        Self { values, coloured: None, flux: figures.iter().filter_map(|figure| figure.flux).reduce(f64::max) }
     }
 }
 
@@ -77,7 +85,7 @@ impl Figure {
     pub fn new(field: impl Into<Quantity>, size: usize) -> Self {
         Self {
             field: field.into(),
-            region: PlotRegion::default(),
+            region: Selection::default(),
             limits: Limits::default(),
             colormap: None,
             mesh: false,
@@ -97,7 +105,7 @@ impl Figure {
         let scene = self.scene(pyramid)?;
         scene.values(&self.field).for_each(drop);
         let flux = self.field_lines.map(|_| field_lines::flux_span(pyramid, &scene.view));
-        pyramid.check().map(|()| DataRanges { values: scene.value_range.get(), flux })
+        pyramid.check().map(|()| DataRanges { values: scene.value_range.get(), coloured: None, flux })
     }
 
     pub fn draw(&self, pyramid: &Pyramid) -> Result<Canvas> {
@@ -107,16 +115,32 @@ impl Figure {
     /// Draws on scales that hold `ranges` too.
     pub fn draw_with_ranges(&self, pyramid: &Pyramid, ranges: DataRanges) -> Result<Canvas> {
         let scene = self.scene(pyramid)?;
-        let canvas =
-            if scene.view.axes.len() == 1 { self.draw_curve(&scene, ranges) } else { self.draw_map(&scene, ranges) };
+        let canvas = match scene.view.axes.len() {
+            1 => self.chart_of(&scene).draw_with_range(self.size, scene.widen(ranges).values),
+            _ => self.draw_map(&scene, ranges),
+        };
         pyramid.check().and(canvas)
+    }
+
+    /// The chart of a figure that is a curve, or none for a map.
+    pub fn chart(&self, pyramid: &Pyramid) -> Result<Option<LineChart>> {
+        let scene = self.scene(pyramid)?;
+        let chart = (scene.view.axes.len() == 1).then(|| self.chart_of(&scene));
+        pyramid.check().map(|()| chart)
+    }
+
+    pub fn describe_slice(&self, snapshot: &Snapshot) -> Result<String> {
+        Ok(View::new(&snapshot.case.grid, &self.region)?.describe_slice().unwrap_or_default())
     }
 
     pub fn colouring(&self, ranges: DataRanges) -> Result<Colouring> {
         if self.field == Field::Level && self.limits.is_automatic() && !self.limits.log {
             return Ok(Colouring::levels(ranges.values.min as u8, ranges.values.max as u8, self.colormap));
         }
-        Colouring::new(self.field.name(), ranges.values, self.limits, self.colormap)
+        let spanning = |values| Colouring::new(self.field.name(), values, self.limits, self.colormap);
+        let of_all = spanning(ranges.values)?;
+        // The user's own limit may lie among the values that stand out.
+        Ok(ranges.coloured.and_then(|values| spanning(values).ok()).unwrap_or(of_all).showing(ranges.values))
     }
 
     fn scene<'a>(&self, pyramid: &'a Pyramid) -> Result<Scene<'a>> {
@@ -137,8 +161,13 @@ impl Figure {
         let bar = ColourBar::new(self.field.label(), &colouring, size[1], em);
         let frame = Frame::new(size, em, [view.axis(0), view.axis(1)], bar.size());
         let mut canvas = frame.canvas();
-        canvas.fill(frame.area, |x, y| colouring.colour(pixels[y * size[0] + x]));
-        let mut notes = self.draw_overlays(&mut canvas, frame.area, scene, ranges, colouring.map);
+        let outlines = self.mesh.then(|| Outlines::new(view, &scene.visible_tiles, size));
+        canvas.fill(frame.area, |x, y| {
+            let colour = colouring.colour(pixels[y * size[0] + x]);
+            outlines.as_ref().map_or(colour, |outlines| outlines.over(colour, [x, y], colouring.map.line_colour()))
+        });
+        let mut notes = Vec::from_iter(outlines.map(|outlines| outlines.note));
+        notes.extend(self.draw_field_lines(&mut canvas, frame.area, scene, ranges, colouring.map));
         notes.extend((!to_scale).then(|| "axes not to scale".into()));
         frame.draw(&mut canvas, &self.heading(scene, notes));
         bar.draw(&mut canvas, &frame);
@@ -156,34 +185,26 @@ impl Figure {
         (shape.map(|fraction| (fraction * self.size as f64).round() as usize), to_scale)
     }
 
-    /// Draws the mesh and the field lines, and returns a note on each for the heading.
-    fn draw_overlays(
+    /// Returns a note for the heading, if it has any to draw.
+    fn draw_field_lines(
         &self,
         canvas: &mut Canvas,
         area: Area,
         scene: &Scene,
         ranges: DataRanges,
         map: Colormap,
-    ) -> Vec<String> {
-        let mut notes = Vec::new();
-        if self.mesh {
-            let (outlines, note) = mesh::outlines(&scene.view, &scene.visible_tiles, area);
-            canvas.paint_in_contrast(&outlines, map.line_colour(), 0.45);
-            notes.push(note);
-        }
-        if let Some(count) = self.field_lines {
-            let (segments, note) = field_lines::trace(scene.pyramid, &scene.view, area, count, ranges.flux);
-            let width = (self.size as f64 / 600.0).max(1.0);
-            // A faint rim of the opposite colour keeps a line in sight at both ends of the colour map.
-            let rim = if map.line_colour() == BLACK { WHITE } else { BLACK };
-            canvas.paint(&field_lines::coverage(&segments, area, 2.4 * width), rim, 0.25);
-            canvas.paint(&field_lines::coverage(&segments, area, width), map.line_colour(), 0.95);
-            notes.push(note.into());
-        }
-        notes
+    ) -> Option<String> {
+        let (segments, note) = field_lines::trace(scene.pyramid, &scene.view, area, self.field_lines?, ranges.flux);
+        let lines = joined(&segments);
+        let width = (self.size as f64 / 600.0).max(1.1);
+        // A faint rim of the opposite colour keeps a line in sight at both ends of the colour map.
+        let rim = if map.line_colour() == BLACK { WHITE } else { BLACK };
+        canvas.stroke(&lines, Pen { opacity: 0.25, ..Pen::new(2.4 * width, rim) }, area);
+        canvas.stroke(&lines, Pen { opacity: 0.95, ..Pen::new(width, map.line_colour()) }, area);
+        Some(note.into())
     }
 
-    fn draw_curve(&self, scene: &Scene, ranges: DataRanges) -> Result<Canvas> {
+    fn chart_of(&self, scene: &Scene) -> LineChart {
         let view = &scene.view;
         let axis = view.axes[0];
         let place = |visible: &VisibleTile, cells: f64| view.grid.position(visible.key.level, [cells; 3])[axis];
@@ -205,7 +226,7 @@ impl Figure {
             points = vec![[window.lower, value], [window.upper, value]];
         }
         let notes = self.mesh.then(|| format!("mesh: tiles of {} cells", view.grid.tile));
-        let chart = LineChart {
+        LineChart {
             heading: self.heading(scene, Vec::from_iter(notes)),
             x: Axis {
                 name: name.into(),
@@ -214,8 +235,7 @@ impl Figure {
             y: Axis { name: self.field.label().into(), limits: self.limits },
             curves: vec![Curve { name: String::new(), points }],
             dividers,
-        };
-        chart.draw_with_range(self.size, scene.widen(ranges).values)
+        }
     }
 
     fn heading(&self, scene: &Scene, notes: Vec<String>) -> Heading {

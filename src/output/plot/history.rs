@@ -1,10 +1,13 @@
-//! The columns of a `history.csv` over time, to check conservation and growth rates.
+//! The columns of a `history.csv` and a `probes.csv` over time, to check conservation and measure growth rates.
 
 use super::canvas::Canvas;
 use super::chart::{Axis, Curve, LineChart};
 use super::frame::Heading;
+use super::notation::format_number;
 use super::scale::{Limits, ValueRange};
 use crate::error::{Error, Result};
+use crate::input::hints::shorten;
+use crate::table::Table;
 use std::path::Path;
 
 /// What shows at a glance whether a run went well.
@@ -15,78 +18,144 @@ const OVERVIEW: [&str; 6] = ["kinetic_energy", "magnetic_energy", "energy", "lea
 /// The file does not say its precision, so this suits f32: a few roundings of 1e-7 stay within a pixel or two,
 /// and a drift of 1e-5 takes a tenth of the axis.
 const LEAST_RELATIVE_SPAN: f64 = 1e-4;
+/// Enough for an exponential to look smooth.
+const FIT_POINTS: u32 = 64;
 
+/// The tables of one run.
 pub struct History {
-    names: Vec<String>,
-    rows: Vec<Vec<f64>>,
+    /// Its name in a legend.
+    pub label: String,
+    tables: Vec<Table>,
 }
 
 impl History {
-    /// A last row that is still being written is left out.
     pub fn read(path: &Path) -> Result<Self> {
-        let text = std::fs::read_to_string(path).map_err(|cause| Error::reading(path, cause))?;
-        Self::parse(text.trim_start_matches('\u{feff}')).map_err(|cause| Error::reading(path, cause))
+        let table = Table::load(path)?;
+        match table.column("time") {
+            None => Err(Error::reading(path, "it has no column `time`, so it is not the history of a run")),
+            Some([]) => Err(Error::reading(path, "it has no rows yet")),
+            Some(_) => Ok(Self { label: String::new(), tables: vec![table] }),
+        }
     }
 
-    fn parse(text: &str) -> Result<Self, String> {
-        let whole_lines = &text[..text.rfind('\n').unwrap_or(0)];
-        let mut lines = whole_lines.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
-        let header = lines.next().ok_or("it is empty")?.0;
-        let names: Vec<String> = header.split(',').map(|name| name.trim().into()).collect();
-        if !names.iter().any(|name| name == "time") {
-            return Err("it has no column `time`, so it is not the history of a run".into());
-        }
-        let row = |(line, number): (&str, usize)| {
-            let row: Option<Vec<f64>> = line.split(',').map(|cell| cell.trim().parse().ok()).collect();
-            row.filter(|row| row.len() == names.len())
-                .ok_or_else(|| format!("line {number} is not {} numbers", names.len()))
-        };
-        let rows = lines.map(row).collect::<Result<Vec<_>, _>>()?;
-        if rows.is_empty() { Err("it has no rows yet".into()) } else { Ok(Self { names, rows }) }
+    /// Adds the columns of another table of the same run.
+    pub fn extend(&mut self, other: Self) {
+        self.tables.extend(other.tables);
     }
 
     /// The time and the value of each row.
     pub fn points(&self, column: &str) -> Result<Vec<[f64; 2]>> {
-        let time = self.column("time")?;
-        let value = self.column(column)?;
+        let (table, name) = self.find(column)?;
+        let [times, values] = ["time", name].map(|name| table.column(name).unwrap_or_default());
+        let points = times.iter().zip(values).map(|(&time, &value)| [time, value]);
         // The first row has had no step, and its dt of 0 is no measurement.
-        let measured = |row: &&Vec<f64>| self.names[value] != "dt" || row[value] != 0.0;
-        Ok(self.rows.iter().filter(measured).map(|row| [row[time], row[value]]).collect())
+        Ok(points.filter(|&[_, value]| name != "dt" || value != 0.0).collect())
     }
 
-    /// A panel for each of `columns`, or an overview if there are none. `size` is the width of a lone panel.
-    pub fn draw(&self, columns: &[String], limits: Limits, title: &str, size: usize) -> Result<Canvas> {
-        let columns = if columns.is_empty() { OVERVIEW.to_vec() } else { columns.iter().map(String::as_str).collect() };
+    /// The table that has a column, and its spelling there.
+    fn find(&self, name: &str) -> Result<(&Table, &str)> {
+        let columns =
+            || self.tables.iter().flat_map(|table| table.names().iter().map(move |name| (table, name.as_str())));
+        let wanted = name.trim().to_lowercase();
+        let exact = columns().find(|&(_, known)| known == name.trim());
+        exact.or_else(|| columns().find(|(_, known)| known.to_lowercase() == wanted)).ok_or_else(|| {
+            let wanted = shorten(&wanted);
+            let mut names = Vec::new();
+            for (_, name) in columns() {
+                names.extend((!names.contains(&name)).then_some(name));
+            }
+            let likeness = |known: &&&str| (1e3 * strsim::jaro_winkler(known, &wanted)) as u32;
+            let near = names.iter().max_by_key(likeness).filter(|known| likeness(known) > 800);
+            let hint = near.map_or(".".into(), |near| format!(": did you mean `{near}`?"));
+            let of_run = if self.label.is_empty() { String::new() } else { format!(" of {}", self.label) };
+            Error::input(format!(
+                "the history{of_run} has no column `{wanted}`{hint} Its columns are {}",
+                names.join(", ")
+            ))
+        })
+    }
+
+    /// The exponential that fits a column best between two times, by least squares on its logarithm.
+    pub fn fit(&self, column: &str, [from, to]: [f64; 2]) -> Result<Growth> {
+        let mut points = self.points(column)?;
+        points.retain(|[time, _]| (from..=to).contains(time));
+        let refusal =
+            |cause: String| Error::input(format!("cannot fit `{column}` from t = {from:?} to {to:?}: {cause}"));
+        let times = ValueRange::of(points.iter().map(|point| point[0]));
+        if points.len() < 3 || times.min == times.max {
+            return Err(refusal("that takes three rows or more".into()));
+        }
+        let sign = points[0][1].signum();
+        if let Some([time, value]) = points.iter().find(|[_, value]| !(sign * value).ln().is_finite()) {
+            return Err(refusal(format!("it is {value:?} at t = {time:?}, and an exponential keeps one sign")));
+        }
+        let mean = |term: &dyn Fn(f64, f64) -> f64| {
+            points.iter().map(|&[time, value]| term(time, value.abs().ln())).sum::<f64>() / points.len() as f64
+        };
+        let time = mean(&|time, _| time);
+        let logarithm = mean(&|_, logarithm| logarithm);
+        let rate = mean(&|t, y| (t - time) * (y - logarithm)) / mean(&|t, _| (t - time).powi(2));
+        let scatter = mean(&|t, y| (y - logarithm - rate * (t - time)).powi(2)).sqrt();
+        let times =
+            (0..=FIT_POINTS).map(|n| times.min + (times.max - times.min) * f64::from(n) / f64::from(FIT_POINTS));
+        Ok(Growth { rate, scatter, points: times.map(|t| [t, sign * (logarithm + rate * (t - time)).exp()]).collect() })
+    }
+}
+
+pub struct Growth {
+    pub rate: f64,
+    /// The root mean square of the logarithm's distance from the line.
+    pub scatter: f64,
+    points: Vec<[f64; 2]>,
+}
+
+/// A panel for each column, with a curve for each run.
+#[derive(Default)]
+pub struct HistoryFigure {
+    /// None gives an overview.
+    pub columns: Vec<String>,
+    pub limits: Limits,
+    pub title: String,
+    /// The width of a lone panel.
+    pub size: usize,
+    /// The times between which an exponential is fitted.
+    pub fit: Option<[f64; 2]>,
+}
+
+impl HistoryFigure {
+    pub fn draw(&self, runs: &[History]) -> Result<Canvas> {
+        let columns = if self.columns.is_empty() { OVERVIEW.map(String::from).into() } else { self.columns.clone() };
         let across = (columns.len() as f64).sqrt().ceil() as usize;
-        let panel_width = (size * 2 / (across + 1)).max(200);
-        let panel = |(n, column): (usize, &&str)| {
+        let panel_width = (self.size * 2 / (across + 1)).max(200);
+        let panel = |(n, column): (usize, &String)| {
             let chart = LineChart {
-                heading: Heading { title: if n == 0 { title.into() } else { String::new() }, ..Heading::default() },
+                heading: Heading {
+                    title: if n == 0 { self.title.clone() } else { String::new() },
+                    ..Heading::default()
+                },
                 x: Axis::linear("time"),
-                y: Axis { name: self.names[self.column(column)?].clone(), limits },
-                curves: vec![Curve { name: String::new(), points: self.points(column)? }],
+                y: Axis { name: runs[0].find(column)?.1.into(), limits: self.limits },
+                curves: self.curves(runs, column)?,
                 dividers: Vec::new(),
             };
             let values = chart.value_range(1);
             // --min or --max is the way to look closer.
-            let values = if limits.is_automatic() { with_least_span(values) } else { values };
+            let values = if self.limits.is_automatic() { with_least_span(values) } else { values };
             chart.draw_with_range(panel_width, values)
         };
-        let panels = columns.iter().enumerate().map(panel).collect::<Result<Vec<_>>>()?;
-        Ok(Canvas::tiled(&panels, across))
+        Ok(Canvas::tiled(columns.iter().enumerate().map(panel).collect::<Result<_>>()?, across))
     }
 
-    fn column(&self, name: &str) -> Result<usize> {
-        let wanted: String = name.trim().chars().take(40).collect::<String>().to_lowercase();
-        self.names.iter().position(|known| known.to_lowercase() == wanted).ok_or_else(|| {
-            let likeness = |known: &&String| (1e3 * strsim::jaro_winkler(known, &wanted)) as u32;
-            let near = self.names.iter().max_by_key(likeness).filter(|known| likeness(known) > 800);
-            let hint = near.map_or(".".into(), |near| format!(": did you mean `{near}`?"));
-            Error::input(format!(
-                "the history has no column `{wanted}`{hint} Its columns are {}",
-                self.names.join(", ")
-            ))
-        })
+    fn curves(&self, runs: &[History], column: &str) -> Result<Vec<Curve>> {
+        let mut curves = Vec::new();
+        for run in runs {
+            curves.push(Curve { name: run.label.clone(), points: run.points(column)? });
+            if let Some(times) = self.fit {
+                let Growth { rate, points, .. } = run.fit(column, times)?;
+                curves.push(Curve { name: format!("rate {}", format_number(rate, 4)), points });
+            }
+        }
+        Ok(curves)
     }
 }
 

@@ -13,22 +13,24 @@ mod frame;
 mod history;
 mod mesh;
 mod notation;
+mod options;
 mod raster;
+mod runs;
 mod scale;
 #[cfg(test)]
 mod tests;
 mod ticks;
 mod view;
 
-pub use animation::write_animation;
-pub use canvas::Canvas;
+pub use animation::{write_animation, write_frames};
+pub use canvas::{Canvas, PictureFormat, has_extension, make_folder_of};
 pub use chart::{Axis, Curve, LineChart};
 pub use colours::Colormap;
 pub use figure::Figure;
 pub use frame::Heading;
-pub use history::History;
-pub use scale::Limits;
-pub use view::PlotRegion;
+pub use history::{History, HistoryFigure};
+pub use options::{DEFAULT_SIZE, LINE_COUNTS, PlotOptions, SIZES};
+pub use runs::{Run, draw_spectra, draw_together};
 
 use crate::error::Result;
 use crate::snapshot::{Field, Pyramid, Quantity, Snapshot};

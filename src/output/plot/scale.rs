@@ -4,11 +4,8 @@
 
 use super::notation::format_number;
 use crate::error::{Error, Result};
+use crate::snapshot::selection::{NEGLIGIBLE, is_range};
 
-/// A range narrower than this fraction of its values is round-off, and has no digits to label it with.
-const NARROWEST: f64 = 1e-13;
-/// A range narrower than this is empty at any value: its tick steps would underflow.
-const NEGLIGIBLE: f64 = 1e-290;
 /// How far a log scale reaches down when the values reach zero.
 const LOG_DEPTH: f64 = 1e-6;
 
@@ -46,6 +43,28 @@ impl ValueRange {
             max: self.max.max(other.max),
             min_positive: self.min_positive.min(other.min_positive),
         }
+    }
+
+    /// The range of all frames of an animation, but for ends that stand out and would wash out the rest.
+    ///
+    /// Three quarters of the frames keep within some range. An end stands out if it lies further beyond that than it is wide.
+    pub fn usual_of(frames: &[Self], log: bool) -> Self {
+        let all = frames.iter().copied().fold(Self::default(), Self::union);
+        let frames = Vec::from_iter(frames.iter().filter(|frame| !frame.is_empty()));
+        if frames.len() < 3 {
+            return all;
+        }
+        let quartile = |end: fn(&Self) -> f64| {
+            let mut ends = Vec::from_iter(frames.iter().map(|frame| end(frame)));
+            ends.sort_by(f64::total_cmp);
+            ends[(ends.len() - 1) * 3 / 4]
+        };
+        let most = Scale { lower: -quartile(|frame| -frame.min), upper: quartile(|frame| frame.max), log };
+        if !is_range(most.lower, most.upper) || (log && most.lower <= 0.0) {
+            return all;
+        }
+        let ends = frames.iter().flat_map(|frame| [frame.min, frame.max]);
+        Self::of(ends.filter(|&end| (-1.0..=2.0).contains(&most.fraction(end))))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -138,12 +157,6 @@ impl Limits {
             Ok((min_positive.max(LOG_DEPTH * max), max))
         }
     }
-}
-
-/// Whether `upper` lies above `lower` by more than round-off.
-pub fn is_range(lower: f64, upper: f64) -> bool {
-    let round_off = NARROWEST * lower.abs().max(upper.abs());
-    upper - lower > round_off.max(NEGLIGIBLE)
 }
 
 /// A range that is not empty, and positive if it is logarithmic.

@@ -20,7 +20,7 @@ use std::time::Instant;
 pub struct Mesh {
     case: Case,
     units: Units,
-    settings: Settings,
+    pub settings: Settings,
     pub tree: Tree,
     pub plan: Plan,
     pub world: World,

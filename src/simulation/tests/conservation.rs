@@ -31,9 +31,9 @@ fn assert_conserves(way: Way) {
         let steps = if way.backend == "gpu" && dims > 1 { 340 } else { 1000 };
         let run = Run::up_to(&mut Simulation::new(&case).unwrap(), steps);
         let changes = |rows: &[HistoryRow]| rows.windows(2).filter(|pair| pair[0].leaves != pair[1].leaves).count();
-        assert!(run.history.chunks(34).all(|rows| changes(rows) >= 2), "the {dims}D mesh settled");
+        assert!(run.history.chunks_exact(34).all(|rows| changes(rows) >= 2), "the {dims}D mesh settled");
         let variables = [RHO, MOMENTUM, MOMENTUM + 1, MOMENTUM + 2, ENERGY, FIELD, FIELD + 1, FIELD + 2];
-        for (name, variable) in HistoryRow::names(&case).into_iter().zip(variables) {
+        for (name, variable) in case.history_columns().into_iter().skip(4).zip(variables) {
             let tiles = run.end.leaves.iter().zip(run.end.cells.chunks(case.grid.tile_cells()));
             let magnitude: f64 = tiles
                 .map(|(key, cells)| {

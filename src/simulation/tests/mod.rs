@@ -147,7 +147,7 @@ impl Run {
 
     /// A field of a 1D run, each value after its position.
     fn profile(&self, name: &str) -> Vec<[f64; 2]> {
-        let array = self.end.field_named(name, None).unwrap();
+        let array = self.end.select(name, &Default::default()).unwrap();
         array.x().iter().zip(array.values()).map(|(&x, &value)| [x, value]).collect()
     }
 
@@ -163,7 +163,7 @@ impl Run {
     }
 
     fn column(&self, name: &str) -> impl Iterator<Item = f64> {
-        let place = HistoryRow::names(&self.end.case).iter().position(|known| known == name).unwrap();
+        let place = self.end.case.history_columns()[4..].iter().position(|known| known == name).unwrap();
         self.history.iter().map(move |row| row.values[place])
     }
 

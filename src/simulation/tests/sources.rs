@@ -58,7 +58,8 @@ fn sources_are_second_order_in_time() {
         let setup = format!("{setup}; time.end=0.3; run.precision=f64");
         let runs = [7, 8, 9].map(|level| Run::of(&case(&source, &format!("{setup}; mesh.level={level}"))));
         for name in ["rho", "p", "ux", "uy", "dye"] {
-            let [a, b, c] = runs.each_ref().map(|run| run.end.field_named(name, Some(7)).unwrap().into_values());
+            let [a, b, c] =
+                runs.each_ref().map(|run| run.end.select(name, &crate::Selection::of_level(7)).unwrap().into_values());
             let order = (mean_difference(&a, &b) / mean_difference(&b, &c)).log2();
             assert!(order > 1.8, "{name} has order {order} with {setup}");
         }

@@ -16,7 +16,7 @@ fn tracers_are_conserved_and_keep_their_range_in_the_orszag_tang_vortex() {
         // Each step rounds ρ and the amount apart.
         let round_off = run.end.steps() as f64 * if setup.contains("f64") { f64::EPSILON } else { f32::EPSILON.into() };
         for (name, middle, half_range) in [("one", 1.0, 0.0), ("half", 0.5, 0.5), ("spots", 3.0, 1.0)] {
-            let values = run.end.field_named(name, None).unwrap().into_values();
+            let values = run.end.select(name, &Default::default()).unwrap().into_values();
             assert_below(
                 largest(values.iter().map(|value| value - middle)) - half_range,
                 round_off,
@@ -44,12 +44,12 @@ fn a_tracer_goes_through_repairs() {
         let run = Run::up_to(&mut Simulation::new(&case).unwrap(), 4);
         assert!(run.end.progress.fallbacks > 0);
         assert_below(
-            largest(run.end.field_named("one", None).unwrap().values().iter().map(|one| one - 1.0)),
+            largest(run.end.select("one", &Default::default()).unwrap().values().iter().map(|one| one - 1.0)),
             1e-12,
             "one",
         );
         assert_below(
-            largest(run.end.field_named("half", None).unwrap().values().iter().map(|half| half - 0.5)),
+            largest(run.end.select("half", &Default::default()).unwrap().values().iter().map(|half| half - 0.5)),
             0.5 + 1e-12,
             "half",
         );
@@ -68,8 +68,14 @@ fn the_mesh_follows_a_tracer_and_it_moves_at_second_order() {
             let run = Run::of(&case);
             assert!(run.history.iter().all(|row| row.leaves < 1 << level));
             mean_difference(
-                run.end.field_named("dye", None).unwrap().values(),
-                Simulation::new(&case).unwrap().snapshot().unwrap().field_named("dye", None).unwrap().values(),
+                run.end.select("dye", &Default::default()).unwrap().values(),
+                Simulation::new(&case)
+                    .unwrap()
+                    .snapshot()
+                    .unwrap()
+                    .select("dye", &Default::default())
+                    .unwrap()
+                    .values(),
             )
         };
         let errors = [8, 9].map(error);

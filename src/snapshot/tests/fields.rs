@@ -1,5 +1,7 @@
 use super::*;
 use crate::grid::box_indices;
+use crate::snapshot::Selection;
+use crate::snapshot::selection::Cut;
 use crate::snapshot::uniform::check_fits;
 use std::f64::consts::TAU;
 
@@ -99,7 +101,8 @@ fn level_is_that_of_the_finest_leaf_in_a_cell() {
 #[test]
 fn a_refusal_names_the_finest_level_that_fits() {
     let grid = case(&[1024, 512], 8, OUTFLOW, "f32").grid;
-    let check = |available| check_fits(&grid, 10, 8, available, |level| format!("try {level}"));
+    let cut = Cut::new(&grid, &Selection::of_level(10)).unwrap();
+    let check = |available| check_fits(&cut, 8, available, |level| format!("try {level}"));
     assert!(check(4 << 20).is_ok());
     assert_refused(check((4 << 20) - 1), "try 9");
     assert_refused(check((1 << 20) - 1), "try 8");

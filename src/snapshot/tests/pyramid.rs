@@ -1,7 +1,6 @@
 use super::*;
 use crate::grid::{TileKey, box_indices};
 use crate::physics::state::{FIELD, MOMENTUM, PRESSURE, PSI, RHO, State, VARIABLES, thermal_energy};
-use crate::snapshot::coarsest_level;
 use proptest::prelude::*;
 
 /// Jumps of a million in density and pressure from cell to cell.
@@ -36,7 +35,7 @@ proptest! {
             let share = grid.cell_volume(key.level) / grid.extent().iter().product::<f64>();
             mean = std::array::from_fn(|v| mean[v] + share * cells.iter().map(|cell| cell[v]).sum::<f64>());
         }
-        for level in coarsest_level(grid)..=grid.level + 1 {
+        for level in grid.coarsest_level()..=grid.level + 1 {
             mean_on_level(&pyramid, level).into_iter().zip(mean).for_each(|(a, b)| assert_near(a, b, 1e-9));
         }
     }

@@ -9,7 +9,13 @@ use std::fs;
 use std::io::Cursor;
 use tempfile::TempDir;
 
-const HALF: ExportOptions = ExportOptions { level: None, half: true };
+fn half() -> ExportOptions {
+    ExportOptions { half: true, ..ExportOptions::default() }
+}
+
+fn on_level(level: Option<u8>) -> ExportOptions {
+    ExportOptions { selection: Selection { level, ..Selection::default() }, ..ExportOptions::default() }
+}
 
 fn small(primitive: impl Fn([f64; 3]) -> State<f64>) -> Snapshot {
     adaptive(case(&[32, 32], 4, "'outflow'", "f64"), primitive)
@@ -22,7 +28,7 @@ fn scaled(variables: std::ops::Range<usize>, factor: f64) -> Snapshot {
 /// Exports into a new folder, and returns the folder.
 fn attempt(snapshot: &Snapshot, name: &str, options: ExportOptions) -> (Result<()>, TempDir) {
     let folder = tempfile::tempdir().unwrap();
-    (export(snapshot, &folder.path().join(name), &options), folder)
+    (snapshot.export(folder.path().join(name), &options), folder)
 }
 
 #[track_caller]
@@ -36,8 +42,8 @@ fn assert_refused((result, folder): (Result<()>, TempDir), words: &str) {
 fn wrong_options_are_refused() {
     let snapshot = small(analytic);
     assert_refused(attempt(&snapshot, "a.vtk", ExportOptions::default()), "end the name in .npz, .csv, .vtu or .plt");
-    assert_refused(attempt(&snapshot, "a.vtu", HALF), "--half is for .npz only");
-    assert_refused(attempt(&snapshot, "a.CSV", ExportOptions { level: Some(6), half: false }), "levels 0 to 5");
+    assert_refused(attempt(&snapshot, "a.vtu", half()), "--half is for .npz only");
+    assert_refused(attempt(&snapshot, "a.CSV", on_level(Some(6))), "levels 0 to 5");
 }
 
 #[test]
@@ -50,11 +56,11 @@ fn half_refuses_what_it_would_lose() {
         (VELOCITY..FIELD, 1e-6, "the velocity is at most"),
         (FIELD..PSI, 1e-6, "B is at most"),
     ] {
-        assert_refused(attempt(&scaled(variables, factor), "a.npz", HALF), words);
+        assert_refused(attempt(&scaled(variables, factor), "a.npz", half()), words);
     }
     let mut vast = small(analytic);
     vast.case.grid.upper = [1e10, 1e10, 1.0];
-    assert_refused(attempt(&vast, "a.npz", HALF), "div_b is at most");
+    assert_refused(attempt(&vast, "a.npz", half()), "div_b is at most");
 }
 
 #[test]
@@ -62,7 +68,7 @@ fn half_accepts_zeros_round_off_and_small_components() {
     for (variables, factor) in
         [(FIELD..PSI + 1, 0.0), (VELOCITY..FIELD, 1e-17), (FIELD..FIELD + 2, 1e-9), (PSI..PSI + 1, 1e-9)]
     {
-        attempt(&scaled(variables, factor), "a.npz", HALF).0.unwrap();
+        attempt(&scaled(variables, factor), "a.npz", half()).0.unwrap();
     }
 }
 
@@ -94,7 +100,10 @@ fn npz_is_the_same_in_any_number_of_sweeps_and_slabs() {
     let snapshot = adaptive(case(&[768, 512], 8, "'outflow'", "f64"), analytic);
     let [few, many] = [11, 4].map(|fields_per_sweep| {
         let mut out = Cursor::new(Vec::new());
-        npz::write_in_sweeps(&Pyramid::new(&snapshot), 10, FloatType::F64, fields_per_sweep, &mut out).unwrap();
+        let cut = Cut::new(&snapshot.case.grid, &Selection::default()).unwrap();
+        let fields = Quantity::exported(&snapshot.case, &[""; 0], false).unwrap();
+        npz::write_in_sweeps(&Pyramid::new(&snapshot), &cut, &fields, FloatType::F64, fields_per_sweep, &mut out)
+            .unwrap();
         out.into_inner()
     });
     assert!(few == many);
@@ -106,16 +115,16 @@ fn npz_is_the_same_in_any_number_of_sweeps_and_slabs() {
 #[test]
 fn a_plotfile_replaces_only_a_plotfile() {
     let snapshot = small(analytic);
-    let coarse = ExportOptions { level: Some(3), half: false };
+    let coarse = on_level(Some(3));
     let (result, folder) = attempt(&snapshot, "a.plt", ExportOptions::default());
     result.unwrap();
     let path = folder.path().join("a.plt");
     assert!(path.join("Level_1").exists());
-    export(&snapshot, &path, &coarse).unwrap();
+    snapshot.export(&path, &coarse).unwrap();
     assert!(path.join("Level_0").exists() && !path.join("Level_1").exists());
 
     fs::write(path.join("notes.txt"), "mine").unwrap();
-    assert!(export(&snapshot, &path, &coarse).unwrap_err().to_string().contains("holds more than a plotfile"));
+    assert!(snapshot.export(&path, &coarse).unwrap_err().to_string().contains("holds more than a plotfile"));
     assert!(path.join("notes.txt").exists());
 }
 

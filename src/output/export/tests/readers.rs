@@ -57,8 +57,8 @@ fn write_samples(extensions: &[&str]) -> TempDir {
     for (name, mut snapshot, level) in samples() {
         snapshot.case.name = "castro <&\"> nyx\n".into();
         for extension in extensions {
-            let options = ExportOptions { level, half: extension.starts_with("half") };
-            export(&snapshot, &folder.path().join(format!("{name}.{extension}")), &options).unwrap();
+            let options = ExportOptions { half: extension.starts_with("half"), ..on_level(level) };
+            snapshot.export(folder.path().join(format!("{name}.{extension}")), &options).unwrap();
         }
         descriptions.push(describe(name, &snapshot, level));
     }
@@ -93,7 +93,7 @@ fn vtk_reads_vtu_series_and_plotfiles() {
     let mut snapshot = small(analytic);
     for (time, name) in files {
         snapshot.progress.time = time;
-        export(&snapshot, &folder.path().join(name), &ExportOptions::default()).unwrap();
+        snapshot.export(folder.path().join(name), &ExportOptions::default()).unwrap();
     }
     write_series_index(&folder.path().join("series.pvd"), &files).unwrap();
     fs::write(folder.path().join("series.json"), json!(files).to_string()).unwrap();

@@ -6,11 +6,11 @@
 mod flux;
 mod streamlines;
 
-use super::canvas::{Area, Coverage, PixelPoint, interpolate};
+use super::canvas::{Area, PixelPoint, interpolate};
 use super::raster::Ruler;
 use super::view::View;
 use crate::physics::state::FIELD;
-use crate::snapshot::{Pyramid, coarsest_level};
+use crate::snapshot::Pyramid;
 use flux::FluxFunction;
 
 /// The most samples along a side of the window.
@@ -33,7 +33,7 @@ impl FieldSamples {
     /// None where the plane holds no field.
     fn new(pyramid: &Pyramid, view: &View) -> Option<Self> {
         let grid = view.grid;
-        let coarsest = coarsest_level(grid);
+        let coarsest = grid.coarsest_level();
         // Prediction beyond the finest level keeps the lines smooth in a deep zoom.
         let deepest = (grid.level + 3).min(30).max(grid.level);
         let max_samples = |level| if level > grid.level { SAMPLES / 2 } else { SAMPLES };
@@ -136,12 +136,6 @@ pub fn trace(
     segments.extend(arrows(&plane, &segments));
     let on_canvas = |place: PixelPoint| area.point([0, 1].map(|n| place[n] / plane.size[n]));
     (segments.into_iter().map(|ends| ends.map(on_canvas)).collect(), note)
-}
-
-pub fn coverage(segments: &[[PixelPoint; 2]], area: Area, width: f64) -> Coverage {
-    let mut coverage = Coverage::new(area);
-    segments.iter().for_each(|&[from, to]| coverage.stroke(from, to, width));
-    coverage
 }
 
 /// An arrow head in each box of a coarse lattice, on the line that passes nearest to the box's centre.

@@ -1,12 +1,13 @@
 use super::{CUBE, SQUARE, bounds, snapshot, uniform};
-use crate::output::plot::canvas::{Area, Canvas, WHITE};
+use crate::output::plot::canvas::{BLACK, WHITE};
 use crate::output::plot::chart::curve_colour;
-use crate::output::plot::scale::ValueRange;
+use crate::output::plot::mesh::Outlines;
+use crate::output::plot::scale::{Limits, ValueRange};
 use crate::output::plot::view::View;
-use crate::output::plot::{Axis, Curve, Figure, Limits, LineChart, PlotRegion, mesh, raster};
-use crate::snapshot::{Field, Pyramid, Snapshot};
+use crate::output::plot::{Axis, Curve, Figure, LineChart, raster};
+use crate::snapshot::{Field, Pyramid, Selection, Snapshot};
 
-fn density(snapshot: &Snapshot, region: PlotRegion, size: [usize; 2]) -> Vec<f64> {
+fn density(snapshot: &Snapshot, region: Selection, size: [usize; 2]) -> Vec<f64> {
     let pyramid = Pyramid::new(snapshot);
     let view = View::new(&snapshot.case.grid, &region).unwrap();
     let visible_tiles = view.visible_tiles(snapshot);
@@ -21,7 +22,7 @@ fn density(snapshot: &Snapshot, region: PlotRegion, size: [usize; 2]) -> Vec<f64
 #[test]
 fn pixels_hold_the_field_at_their_place_in_a_window_across_levels() {
     let snapshot = snapshot(SQUARE, 9, "rho = '1 + x + 2*y'", |[x, ..]| x - 0.4);
-    let region = PlotRegion { window: [Some([0.31, 0.53]), Some([0.7, 0.9]), None], ..PlotRegion::default() };
+    let region = Selection { window: [Some([0.31, 0.53]), Some([0.7, 0.9]), None], ..Selection::default() };
     for (n, value) in density(&snapshot, region, [110, 100]).into_iter().enumerate() {
         let x = 0.311 + 0.002 * (n % 110) as f64;
         let y = 0.701 + 0.002 * (n / 110) as f64;
@@ -37,7 +38,7 @@ fn each_slice_shows_its_own_plane() {
         ([Some(0.3), None, None], [3.0, 13.0, 103.0]),
         ([None, Some(1.0), None], [71.0, 72.0, 171.0]),
     ] {
-        let pixels = density(&snapshot, PlotRegion { slice, ..PlotRegion::default() }, [8, 8]);
+        let pixels = density(&snapshot, Selection { slice, ..Selection::default() }, [8, 8]);
         assert_eq!([pixels[0], pixels[1], pixels[8]], expected);
     }
 }
@@ -47,7 +48,7 @@ fn a_sheet_far_thinner_than_a_pixel_keeps_its_full_height_all_along() {
     for (sheet, height) in [("9", 9.0), ("0.1", 0.1)] {
         let initial = format!("rho = 'if(abs(y - 0.3 - 0.37*x) < 3e-4, {sheet}, 1)'");
         let snapshot = snapshot(SQUARE, 12, &initial, |[x, y, _]| y - 0.3 - 0.37 * x);
-        let pixels = density(&snapshot, PlotRegion::default(), [100, 100]);
+        let pixels = density(&snapshot, Selection::default(), [100, 100]);
         for x in 0..100 {
             let column: Vec<f64> = (0..100).map(|y| (pixels[100 * y + x] - 1.0) / (height - 1.0)).collect();
             let peak = ValueRange::of(column.iter().copied()).max;
@@ -60,9 +61,9 @@ fn a_sheet_far_thinner_than_a_pixel_keeps_its_full_height_all_along() {
 #[test]
 fn a_fine_pattern_does_not_alias_and_a_jump_does_not_ring() {
     let stripes = uniform(SQUARE, 9, "rho = '2 + sin(2*pi*128*x)'");
-    let range = ValueRange::of(density(&stripes, PlotRegion::default(), [31, 31]));
+    let range = ValueRange::of(density(&stripes, Selection::default(), [31, 31]));
     assert!(range.min > 1.95 && range.max < 2.05, "{range:?}");
-    let jump = density(&uniform(SQUARE, 8, "rho = 'if(x < 0.5, 1, 3)'"), PlotRegion::default(), [5, 5]);
+    let jump = density(&uniform(SQUARE, 8, "rho = 'if(x < 0.5, 1, 3)'"), Selection::default(), [5, 5]);
     assert!(jump[..5].iter().zip([1.0, 1.0, 2.0, 3.0, 3.0]).all(|(value, exact)| (value - exact).abs() < 1e-12));
 }
 
@@ -70,9 +71,9 @@ fn a_fine_pattern_does_not_alias_and_a_jump_does_not_ring() {
 fn a_zoom_at_level_20_shows_single_cells() {
     let initial = "rho = '1 + max(0, floor((x - 0.25) * 2^20))'";
     let snapshot = snapshot(SQUARE, 20, initial, |[x, y, _]| (x - 0.25).hypot(y - 0.25));
-    let region = PlotRegion {
+    let region = Selection {
         window: [Some([0.25, 0.25 + 4.0 / 1_048_576.0]), Some([0.25, 0.250_001]), None],
-        ..PlotRegion::default()
+        ..Selection::default()
     };
     assert_eq!(
         density(&snapshot, region, [8, 1]).iter().map(|v| (v * 1e6).round() / 1e6).collect::<Vec<_>>(),
@@ -95,13 +96,10 @@ fn a_map_has_the_true_shape_with_y_upwards() {
 #[test]
 fn the_mesh_lies_on_the_faces_of_the_tiles() {
     let snapshot = snapshot(SQUARE, 6, "rho = 1", |[x, ..]| if x <= 0.5 { 0.0 } else { 9.0 });
-    let view = View::new(&snapshot.case.grid, &PlotRegion::default()).unwrap();
-    let mut canvas = Canvas::new([128, 128]);
-    let (outlines, note) =
-        mesh::outlines(&view, &view.visible_tiles(&snapshot), Area { corner: [0; 2], size: [128; 2] });
-    canvas.paint(&outlines, [0; 3], 1.0);
-    let lines: Vec<_> = (0..128).filter(|x| canvas.pixels()[5 * 128 + x] != WHITE).collect();
-    assert_eq!((lines, note.as_str()), (vec![0, 16, 32, 48, 64], "mesh: tiles of 8×8 cells"));
+    let view = View::new(&snapshot.case.grid, &Selection::default()).unwrap();
+    let outlines = Outlines::new(&view, &view.visible_tiles(&snapshot), [128; 2]);
+    let lines: Vec<_> = (0..128).filter(|&x| outlines.over(WHITE, [x, 122], BLACK) != WHITE).collect();
+    assert_eq!((lines, outlines.note.as_str()), (vec![0, 16, 32, 48, 64], "mesh: tiles of 8×8 cells"));
 }
 
 #[test]
@@ -139,8 +137,9 @@ fn a_log_chart_places_its_curves_by_decades() {
 #[test]
 fn windows_and_slices_that_miss_are_refused_with_the_cause() {
     let snapshot = uniform(SQUARE, 3, "rho = 1");
-    let refusal =
-        |window, slice| View::new(&snapshot.case.grid, &PlotRegion { window, slice }).err().unwrap().to_string();
+    let refusal = |window, slice| {
+        View::new(&snapshot.case.grid, &Selection { window, slice, level: None }).err().unwrap().to_string()
+    };
     assert!(refusal([Some([2.0, 3.0]), None, None], [None; 3]).contains("x runs from 0.0 to 1.0"));
     assert!(refusal([None, Some([0.6, 0.4]), None], [None; 3]).contains("from the lower value"));
     assert!(refusal([Some([0.5, 0.5 + 1e-15]), None, None], [None; 3]).contains("round-off"));

@@ -1,6 +1,7 @@
 use super::{SQUARE, bounds, uniform};
 use crate::output::plot::chart::curve_colour;
-use crate::output::plot::{Colormap, Figure, History, Limits, write_animation, write_run_pictures};
+use crate::output::plot::scale::Limits;
+use crate::output::plot::{Colormap, Figure, History, HistoryFigure, write_animation, write_run_pictures};
 use crate::snapshot::{Field, Pyramid};
 use image::AnimationDecoder;
 use image::codecs::gif::GifDecoder;
@@ -60,7 +61,8 @@ fn curve_height(limits: Limits, energy: impl Fn(u32) -> f64) -> usize {
     let path = folder.path().join("history.csv");
     let rows: String = (0..=100).map(|step| format!("{step},{:?}\n", energy(step))).collect();
     std::fs::write(&path, format!("time,energy\n{rows}")).unwrap();
-    let canvas = History::read(&path).unwrap().draw(&["energy".into()], limits, "", 640).unwrap();
+    let figure = HistoryFigure { columns: vec!["energy".into()], limits, size: 640, ..Default::default() };
+    let canvas = figure.draw(&[History::read(&path).unwrap()]).unwrap();
     let [top, bottom] = bounds(&canvas, curve_colour(0), 1.0)[1];
     bottom - top
 }

@@ -1,13 +1,13 @@
 use super::{CUBE, snapshot, uniform};
 use crate::output::plot::canvas::{Area, PixelPoint};
+use crate::output::plot::field_lines;
 use crate::output::plot::view::View;
-use crate::output::plot::{PlotRegion, field_lines};
-use crate::snapshot::{Pyramid, Snapshot};
+use crate::snapshot::{Pyramid, Selection, Snapshot};
 use std::f64::consts::PI;
 
 /// The segments of the lines without the arrows, which alone are this long, in pixels from the top left.
 fn segments(snapshot: &Snapshot, size: [usize; 2], count: usize) -> Vec<[PixelPoint; 2]> {
-    let view = View::new(&snapshot.case.grid, &PlotRegion::default()).unwrap();
+    let view = View::new(&snapshot.case.grid, &Selection::default()).unwrap();
     let (mut segments, _) =
         field_lines::trace(&Pyramid::new(snapshot), &view, Area { corner: [0; 2], size }, count, None);
     // A NaN would be dropped with the arrows.

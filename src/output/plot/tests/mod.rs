@@ -56,8 +56,12 @@ fn uniform(domain: &str, level: u8, initial: &str) -> Snapshot {
 /// The first and the last pixel of a colour along each axis, in the left `fraction` of a picture.
 fn bounds(canvas: &Canvas, colour: Colour, fraction: f64) -> [[usize; 2]; 2] {
     let width = canvas.size()[0];
-    let places =
-        canvas.pixels().iter().enumerate().filter(|(_, pixel)| **pixel == colour).map(|(n, _)| [n % width, n / width]);
+    let places = canvas
+        .pixels()
+        .into_iter()
+        .enumerate()
+        .filter(|(_, pixel)| *pixel == colour)
+        .map(|(n, _)| [n % width, n / width]);
     let places: Vec<_> = places.filter(|place| (place[0] as f64) < fraction * width as f64).collect();
     [0, 1].map(|a| {
         [places.iter().map(|place| place[a]).min().unwrap(), places.iter().map(|place| place[a]).max().unwrap()]

@@ -1,0 +1,67 @@
+//! A case. It never changes: each change gives a new one.
+
+use crate::convert::{Settings, borrowed};
+use crate::worker::work;
+use numpy::{PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use pyo3::prelude::*;
+use std::path::PathBuf;
+
+#[pyclass(frozen, module = "alfven._native")]
+pub struct Case(pub alfven::Case);
+
+#[pymethods]
+impl Case {
+    #[staticmethod]
+    fn open(py: Python, name_or_path: PathBuf) -> PyResult<Self> {
+        work(py, || alfven::Case::open(name_or_path)).map(Self)
+    }
+
+    #[staticmethod]
+    fn from_toml(py: Python, text: &str) -> PyResult<Self> {
+        work(py, || alfven::Case::from_toml(text)).map(Self)
+    }
+
+    fn to_toml(&self) -> String {
+        self.0.to_toml()
+    }
+
+    fn name(&self) -> &str {
+        self.0.name()
+    }
+
+    fn end(&self) -> f64 {
+        self.0.end()
+    }
+
+    fn with_name(&self, name: &str) -> Self {
+        let mut case = self.0.clone();
+        case.set_name(name);
+        Self(case)
+    }
+
+    fn with_settings(&self, py: Python, settings: Settings) -> PyResult<Self> {
+        let mut case = self.0.clone();
+        work(py, || case.set_all(&borrowed(&settings)))?;
+        Ok(Self(case))
+    }
+
+    /// The arrays are in C order.
+    fn with_arrays(&self, py: Python, arrays: Vec<(String, PyReadonlyArrayDyn<f64>)>) -> PyResult<Self> {
+        // Without the GIL, another thread could change or free the arrays themselves.
+        let copies = arrays.iter().map(|(name, array)| Ok((name.as_str(), array.shape().to_vec(), array.to_vec()?)));
+        let copies = copies.collect::<PyResult<Vec<_>>>()?;
+        let arrays = Vec::from_iter(copies.iter().map(|(name, shape, values)| (*name, &shape[..], &values[..])));
+        let mut case = self.0.clone();
+        work(py, || case.set_initial(&arrays))?;
+        Ok(Self(case))
+    }
+
+    fn check_field(&self, py: Python, field: &str) -> PyResult<Option<String>> {
+        work(py, || self.0.check_field(field))
+    }
+}
+
+#[pyfunction]
+pub fn builtin_names() -> Vec<&'static str> {
+    alfven::Case::builtin_names()
+}

@@ -1,0 +1,150 @@
+//! Arrays by name: those of an `.npz` file, or those that a program gives.
+//!
+//! A file may claim anything. So each array's header is read alone first, and its numbers only once its shape is wanted.
+
+use super::array::{Array, Bytes, Flaws, Layout, Number};
+use std::collections::BTreeMap;
+use std::fs::File;
+use std::io::{self, BufReader, Read, Write};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+use zip::{CompressionMethod, ZipArchive};
+
+/// A larger array stays on the disk.
+const MOST_IN_MEMORY: u64 = if cfg!(test) { 1 << 14 } else { 1 << 25 };
+const CHUNK_BYTES: u64 = 1 << 16;
+/// NumPy itself refuses a longer one.
+const LONGEST_HEADER: u32 = 10_000;
+
+#[derive(Default)]
+pub struct ArraySet {
+    pub names: Vec<String>,
+    file: Option<(PathBuf, Mutex<ZipArchive<BufReader<File>>>)>,
+    loaded: Mutex<BTreeMap<String, Arc<Array>>>,
+}
+
+impl std::fmt::Debug for ArraySet {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter) -> std::fmt::Result {
+        self.names.fmt(formatter)
+    }
+}
+
+impl ArraySet {
+    pub fn open(path: &Path) -> io::Result<Self> {
+        // Opening a pipe would wait for ever.
+        if !path.metadata()?.is_file() {
+            return Err(io::Error::other("it is not a regular file"));
+        }
+        let archive = ZipArchive::new(BufReader::new(File::open(path)?)).map_err(|cause| {
+            io::Error::other(format!("it is cut short, or is no .npz file as `numpy.savez` writes ({cause})"))
+        })?;
+        let names = archive.file_names().filter_map(|name| Some(name.ok()?.strip_suffix(".npy")?.to_owned())).collect();
+        Ok(Self { names, file: Some((path.to_owned(), archive.into())), loaded: Mutex::default() })
+    }
+
+    pub fn of(arrays: BTreeMap<String, Arc<Array>>) -> Self {
+        Self { names: arrays.keys().cloned().collect(), file: None, loaded: arrays.into() }
+    }
+
+    /// It reads none of the numbers.
+    pub fn shape(&self, name: &str) -> io::Result<Vec<usize>> {
+        if let Some(array) = self.loaded.lock().unwrap_or_else(PoisonError::into_inner).get(name) {
+            return Ok(array.layout.shape.clone());
+        }
+        let (_, archive) = self.file.as_ref().ok_or(io::ErrorKind::NotFound)?;
+        let mut archive = archive.lock().unwrap_or_else(PoisonError::into_inner);
+        Ok(read_header(&mut archive.by_name(&format!("{name}.npy"))?)?.0.shape)
+    }
+
+    pub fn get(&self, name: &str) -> io::Result<Arc<Array>> {
+        let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
+        if let Some(array) = loaded.get(name) {
+            return Ok(Arc::clone(array));
+        }
+        let array = Arc::new(self.read(name)?);
+        loaded.insert(name.to_owned(), Arc::clone(&array));
+        Ok(array)
+    }
+
+    fn read(&self, name: &str) -> io::Result<Array> {
+        let (path, archive) = self.file.as_ref().ok_or(io::ErrorKind::NotFound)?;
+        let mut archive = archive.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut member = archive.by_name(&format!("{name}.npy"))?;
+        let (layout, header_bytes) = read_header(&mut member)?;
+        let length = member.size().saturating_sub(header_bytes);
+        if layout.bytes() != Some(length) {
+            return Err(io::Error::other(format!("it has {length} bytes, which is not what its shape takes")));
+        }
+        let as_it_is = member.data_start().filter(|_| member.compression() == CompressionMethod::Stored);
+        let mut copy_to = |out: &mut dyn Write| copy(&mut member, length, layout.number, out);
+        let (flaws, bytes) = match as_it_is {
+            _ if length <= MOST_IN_MEMORY => {
+                let mut bytes = Vec::new();
+                (copy_to(&mut bytes)?, Bytes::InMemory(bytes))
+            }
+            Some(start) => (copy_to(&mut io::sink())?, Bytes::on_disk(File::open(path)?, start + header_bytes)),
+            None => {
+                let mut unpacked = tempfile::tempfile()?;
+                (copy_to(&mut unpacked)?, Bytes::on_disk(unpacked, 0))
+            }
+        };
+        Ok(Array { layout, bytes, flaws })
+    }
+}
+
+/// Passes all of an array's numbers on, which checks their checksum, and looks at each.
+fn copy(member: &mut impl Read, length: u64, number: Number, out: &mut dyn Write) -> io::Result<Flaws> {
+    let mut flaws = Flaws::default();
+    let mut chunk = Vec::new();
+    for done in (0..length).step_by(CHUNK_BYTES as usize) {
+        chunk.resize(CHUNK_BYTES.min(length - done) as usize, 0);
+        member.read_exact(&mut chunk)?;
+        flaws.scan(number, &chunk);
+        out.write_all(&chunk)?;
+    }
+    if member.read(&mut [0])? > 0 { Err(io::Error::other("it is longer than it says")) } else { Ok(flaws) }
+}
+
+/// The layout of an `.npy` file, and the bytes before its numbers.
+fn read_header(member: &mut impl Read) -> io::Result<(Layout, u64)> {
+    let mut start = [0; 8];
+    member.read_exact(&mut start)?;
+    let length_bytes = match start {
+        [0x93, b'N', b'U', b'M', b'P', b'Y', 1, _] => 2,
+        [0x93, b'N', b'U', b'M', b'P', b'Y', 2 | 3, _] => 4,
+        _ => return Err(io::Error::other("it is no array of NumPy's")),
+    };
+    let mut length = [0; 4];
+    member.read_exact(&mut length[..length_bytes])?;
+    let length = u32::from_le_bytes(length);
+    if length > LONGEST_HEADER {
+        return Err(io::Error::other("its header is too long"));
+    }
+    let mut header = vec![0; length as usize];
+    member.read_exact(&mut header)?;
+    let layout = parse_header(&String::from_utf8_lossy(&header))?;
+    Ok((layout, (start.len() + length_bytes + header.len()) as u64))
+}
+
+/// Such as `{'descr': '<f8', 'fortran_order': False, 'shape': (3, 4), }`.
+///
+/// A parser of any Python literal would take exponential time, or overflow the stack, on nested brackets.
+fn parse_header(header: &str) -> io::Result<Layout> {
+    let header: String = header.replace('"', "'").split_whitespace().collect();
+    let value = |key: &str, end: &[char]| Some(header.split_once(&format!("'{key}':"))?.1.split_once(end)?.0);
+    let damaged = || io::Error::other("its header is damaged");
+    let name = value("descr", &[',', '}']).ok_or_else(damaged)?.trim_matches('\'');
+    let number = Number::named(name).ok_or_else(|| {
+        let name = super::hints::shorten(name);
+        io::Error::other(format!("its type is `{name}`, and not a real number of up to 64 bits: use `astype(float)`"))
+    })?;
+    let is_fortran = match value("fortran_order", &[',', '}']) {
+        Some("True") => true,
+        Some("False") => false,
+        _ => return Err(damaged()),
+    };
+    let counts = value("shape", &[')']).and_then(|tuple| tuple.strip_prefix('(')).ok_or_else(damaged)?;
+    // Python 2 ended a long integer with L.
+    let shape = counts.split_terminator(',').map(|count| count.trim_end_matches('L').parse().map_err(|_| damaged()));
+    Ok(Layout { shape: shape.collect::<io::Result<_>>()?, is_fortran, number })
+}

@@ -1,0 +1,90 @@
+//! Named columns of numbers, and their CSV files.
+
+use crate::error::{Error, Result};
+use std::io::Write;
+use std::path::Path;
+
+/// Columns of numbers of one length, each with a name: a history, a spectrum, or the leaves of a snapshot.
+#[derive(Clone, Debug, Default, PartialEq)]
+pub struct Table {
+    names: Vec<String>,
+    columns: Vec<Vec<f64>>,
+}
+
+impl Table {
+    pub(crate) fn of_columns(names: Vec<String>, columns: Vec<Vec<f64>>) -> Self {
+        debug_assert!(names.len() == columns.len() && columns.iter().all(|column| column.len() == columns[0].len()));
+        Self { names, columns }
+    }
+
+    pub(crate) fn of_rows(names: Vec<String>, rows: impl IntoIterator<Item = Vec<f64>>) -> Self {
+        let mut columns = vec![Vec::new(); names.len()];
+        for row in rows {
+            debug_assert_eq!(row.len(), names.len());
+            columns.iter_mut().zip(row).for_each(|(column, value)| column.push(value));
+        }
+        Self { names, columns }
+    }
+
+    /// Reads a run's `history.csv` or `probes.csv`. A last row that is still being written is left out.
+    ///
+    /// # Errors
+    /// If the file is missing, or holds anything but a line of names and rows of numbers.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        let text = std::fs::read_to_string(path).map_err(|cause| Error::reading(path, cause))?;
+        Self::parse(text.trim_start_matches('\u{feff}')).map_err(|cause| Error::reading(path, cause))
+    }
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let whole_lines = &text[..text.rfind('\n').unwrap_or(0)];
+        let mut lines = whole_lines.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
+        let header = lines.next().ok_or("it is empty")?.0;
+        let names: Vec<String> = header.split(',').map(|name| name.trim().into()).collect();
+        let row = |(line, number): (&str, usize)| {
+            let row: Option<Vec<f64>> = line.split(',').map(|cell| cell.trim().parse().ok()).collect();
+            row.filter(|row| row.len() == names.len())
+                .ok_or_else(|| format!("line {number} is not {} numbers", names.len()))
+        };
+        let rows = lines.map(row).collect::<Result<Vec<_>, _>>()?;
+        Ok(Self::of_rows(names, rows))
+    }
+
+    /// Each number has the fewest digits that read back to the same bits.
+    pub(crate) fn save(&self, path: &Path) -> Result<()> {
+        crate::atomic::write_file(path, |out| {
+            writeln!(out, "{}", Vec::from_iter(self.names.iter().map(|name| csv_cell(name))).join(","))?;
+            (0..self.rows()).try_for_each(|row| {
+                writeln!(
+                    out,
+                    "{}",
+                    Vec::from_iter(self.columns.iter().map(|column| format!("{:?}", column[row]))).join(",")
+                )
+            })
+        })
+    }
+
+    /// The names of the columns, in their order.
+    pub fn names(&self) -> &[String] {
+        &self.names
+    }
+
+    /// The column of this name.
+    pub fn column(&self, name: &str) -> Option<&[f64]> {
+        Some(&self.columns[self.names.iter().position(|known| known == name)?])
+    }
+
+    /// Each name with its column, without a copy.
+    pub fn into_columns(self) -> impl Iterator<Item = (String, Vec<f64>)> {
+        self.names.into_iter().zip(self.columns)
+    }
+
+    pub(crate) fn rows(&self) -> usize {
+        self.columns.first().map_or(0, Vec::len)
+    }
+}
+
+/// A text as one cell of a CSV file.
+pub(crate) fn csv_cell(text: &str) -> String {
+    if text.contains([',', '"', '\n', '\r']) { format!("\"{}\"", text.replace('"', "\"\"")) } else { text.to_owned() }
+}
