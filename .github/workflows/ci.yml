@@ -75,7 +75,45 @@ jobs:
             the_gpu_conserves_on_a_changing_mesh
             the_gpu_gives_the_same_mesh_and_state_to_round_off
             the_vortex_keeps_its_half_turn_symmetry
+            ranks_on_gpus_agree_with_the_cpu
+            two_ranks_on_a_gpu_agree_with_one
+            _with_f64
             _with_numpy
             with_the_plain_evaluator_in_f64
           )
           scripts/test --no-fail-fast -- "${needs_gl[@]/#/--skip=}" "${needs_f64_on_the_gpu[@]/#/--skip=}"
+          scripts/test-python
+
+  wheel:
+    name: "Wheel: ${{ matrix.os }}"
+    runs-on: ${{ matrix.os }}
+    timeout-minutes: 60
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          # Zig links against an old glibc, so that the wheel suits the systems of clusters.
+          - { os: ubuntu-24.04, options: "--zig --compatibility manylinux2014" }
+          - { os: macos-15, options: "" }
+          - { os: windows-2025, options: "" }
+    steps:
+      - uses: actions/checkout@v5
+        with:
+          persist-credentials: false
+      - uses: actions/setup-python@v6
+        with:
+          python-version: "3.11"
+      - name: Build
+        run: |
+          rustup toolchain install "$RUSTUP_TOOLCHAIN" --profile minimal
+          python -m pip install "maturin[zig]==1.16.0"
+          maturin build --release --locked --out dist ${{ matrix.options }}
+      - name: Try it
+        run: |
+          python -m pip install dist/*.whl
+          alfven run brio-wu --backend cpu
+          python -c "import alfven; print(alfven.load('runs/brio-wu'))"
+      - uses: actions/upload-artifact@v4
+        with:
+          name: wheel-${{ matrix.os }}
+          path: dist/*.whl

@@ -42,7 +42,9 @@ def selection(
     return count("level", level, 255), ranges, by_axis("slice", slice, '{"z": 0.5}')
 
 
-def machine(threads: int | None, device: str | int | None, memory_limit: int | None) -> tuple[int | None, str | None, int | None]:
+def machine(
+    threads: int | None, device: str | int | None, memory_limit: int | None
+) -> tuple[int | None, str | None, int | None]:
     return count("threads", threads), None if device is None else str(device), count("memory_limit", memory_limit)
 
 

@@ -8,7 +8,18 @@ from typing import TypeAlias, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "Case", "DivergedError", "Simulation", "Snapshot", "builtin_names", "load_table", "resume", "run", "run_command"]
+__all__ = [
+    "VERSION",
+    "Case",
+    "DivergedError",
+    "Simulation",
+    "Snapshot",
+    "builtin_names",
+    "load_table",
+    "resume",
+    "run",
+    "run_command",
+]
 
 _Array: TypeAlias = NDArray[np.float64]
 _Path: TypeAlias = str | PathLike[str]

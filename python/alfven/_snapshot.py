@@ -73,18 +73,27 @@ class Snapshot:
         """A field on the whole of the finest grid."""
         return self.field(field)
 
-    def field(self, field: str, level: int | None = None, *, window: Window | None = None, slice: Slice | None = None) -> Array:
+    def field(
+        self, field: str, level: int | None = None, *, window: Window | None = None, slice: Slice | None = None
+    ) -> Array:
         """A field on a uniform grid: averaged where the leaves are finer, and predicted where they are coarser."""
         self._checked([field])
         return self._inner.select(field, _arguments.selection(level, window, slice))
 
-    def centres(self, level: int | None = None, *, window: Window | None = None, slice: Slice | None = None) -> dict[str, Array]:
+    def centres(
+        self, level: int | None = None, *, window: Window | None = None, slice: Slice | None = None
+    ) -> dict[str, Array]:
         """The centres of the cells that `field` gives, along each axis of the run."""
         centres = self._inner.centres(_arguments.selection(level, window, slice))
         return {axis: values for axis, values in zip(AXES, centres, strict=True) if values.size}
 
     def leaves(
-        self, fields: str | Sequence[str] = (), level: int | None = None, *, window: Window | None = None, slice: Slice | None = None
+        self,
+        fields: str | Sequence[str] = (),
+        level: int | None = None,
+        *,
+        window: Window | None = None,
+        slice: Slice | None = None,
     ) -> dict[str, Array]:
         """The leaf cells themselves: their centres `x`, `y`, `z`, their sides `dx`, `dy`, `dz`, and these fields.
 
@@ -96,7 +105,9 @@ class Snapshot:
         """`k`, and the `kinetic` and `magnetic` energy in the shell around each. They add up to the energies."""
         for axis, sides in self.case["domain.boundary"].items():
             if sides != "periodic":
-                warn([f"the domain is not periodic along {axis}, so a jump between its two sides shows in the spectrum"])
+                warn(
+                    [f"the domain is not periodic along {axis}, so a jump between its two sides shows in the spectrum"]
+                )
         return self._inner.spectrum(_arguments.count("level", level, 255))
 
     def save(self, path: FilePath) -> None:
@@ -138,7 +149,14 @@ class Snapshot:
         self._checked([field])
         selection = _arguments.selection(None, window, slice)
         lines = 20 if field_lines is True else _arguments.count("field_lines", field_lines or None)
-        style: dict[str, object] = {"log": log, "min": min, "max": max, "colormap": colormap, "mesh": mesh, "stretch": stretch}
+        style: dict[str, object] = {
+            "log": log,
+            "min": min,
+            "max": max,
+            "colormap": colormap,
+            "mesh": mesh,
+            "stretch": stretch,
+        }
         style |= {"field_lines": lines, "title": title, "size": _arguments.count("size", size)}
         if out is not None:
             self._inner.plot(out, field, selection, style)

@@ -6,7 +6,12 @@ use pyo3::exceptions::{PyMemoryError, PyOSError, PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-pyo3::create_exception!(alfven, DivergedError, PyRuntimeError, "The solution is no longer finite, or time no longer advances.");
+pyo3::create_exception!(
+    alfven,
+    DivergedError,
+    PyRuntimeError,
+    "The solution is no longer finite, or time no longer advances."
+);
 
 pub fn exception(error: alfven::Error) -> PyErr {
     let message = error.to_string();

@@ -30,7 +30,13 @@ pub fn run(py: Python, case: &Case, request: Request, report: Py<PyAny>) -> PyRe
 }
 
 #[pyfunction]
-pub fn resume(py: Python, source: PathBuf, settings: Settings, request: Request, report: Py<PyAny>) -> PyResult<PathBuf> {
+pub fn resume(
+    py: Python,
+    source: PathBuf,
+    settings: Settings,
+    request: Request,
+    report: Py<PyAny>,
+) -> PyResult<PathBuf> {
     watch(py, &report, |watcher| alfven::resume(source, &borrowed(&settings), &request.into(), watcher))
 }
 

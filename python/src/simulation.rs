@@ -28,7 +28,11 @@ impl Simulation {
         Err(PyRuntimeError::new_err(format!("this simulation {cause}")))
     }
 
-    fn work<T: Send>(&self, py: Python, job: impl FnOnce(&mut alfven::Simulation) -> alfven::Result<T> + Send) -> PyResult<T> {
+    fn work<T: Send>(
+        &self,
+        py: Python,
+        job: impl FnOnce(&mut alfven::Simulation) -> alfven::Result<T> + Send,
+    ) -> PyResult<T> {
         let simulation = &mut *self.lock()?;
         work(py, || job(simulation))
     }

@@ -68,7 +68,15 @@ impl Snapshot {
         columns(py, work(py, || self.0.spectrum(level))?)
     }
 
-    fn export(&self, py: Python, path: PathBuf, fields: Vec<String>, selection: Selection, only: bool, half: bool) -> PyResult<()> {
+    fn export(
+        &self,
+        py: Python,
+        path: PathBuf,
+        fields: Vec<String>,
+        selection: Selection,
+        only: bool,
+        half: bool,
+    ) -> PyResult<()> {
         let mut options = ExportOptions::default();
         options.selection = selection.into();
         options.fields = fields;

@@ -89,7 +89,8 @@ impl Board {
 
 impl Watcher for &Board {
     fn stepped(&mut self, simulation: &Simulation) {
-        self.news().progress = Some((simulation.time(), simulation.case().end(), simulation.steps(), simulation.leaves()));
+        self.news().progress =
+            Some((simulation.time(), simulation.case().end(), simulation.steps(), simulation.leaves()));
     }
 
     fn warn(&mut self, warning: &str) {
@@ -102,7 +103,11 @@ impl Watcher for &Board {
 }
 
 /// Does a run, and tells `report` how it goes. An exception, as from Ctrl-C, is raised once the run has stopped in order.
-pub fn watch<T: Send>(py: Python, report: &Py<PyAny>, job: impl FnOnce(&mut dyn Watcher) -> alfven::Result<T> + Send) -> PyResult<T> {
+pub fn watch<T: Send>(
+    py: Python,
+    report: &Py<PyAny>,
+    job: impl FnOnce(&mut dyn Watcher) -> alfven::Result<T> + Send,
+) -> PyResult<T> {
     let pool = pool()?;
     let board = &Board::default();
     let mut outcome = None;

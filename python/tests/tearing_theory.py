@@ -20,7 +20,12 @@ def growth_rate(k=0.4, eta=0.005, gamma=5 / 3, wall=8, intervals=160):
         [
             [0 * one, 0 * one, k * one, -k * current],
             [0 * one, 0 * one, -d, current @ d - field @ laplacian],
-            [-gamma * k * pressure, -current @ field - gamma * pressure @ d, 0 * one, -(gamma - 1) * eta * current @ laplacian],
+            [
+                -gamma * k * pressure,
+                -current @ field - gamma * pressure @ d,
+                0 * one,
+                -(gamma - 1) * eta * current @ laplacian,
+            ],
             [0 * one, -field, 0 * one, eta * laplacian],
         ]
     )

@@ -116,6 +116,7 @@ impl Draft {
 
         warnings.extend(geometry::few_halvings(&grid).filter(|_| mesh.threshold > 0.0));
         warnings.extend(initial.warnings());
+        warnings.extend(background.iter().filter_map(|background| initial.doubles_field(&background.as_state)));
         warnings.extend(live.warnings());
         warnings.extend(definition_warnings(&self.root, physics.gamma, &mut scope));
         let name = self.name.clone();

@@ -147,7 +147,7 @@ fn wrong_settings_are_refused_at_the_override() {
         ("physics.gamma", "1", "greater than 1"),
         ("physics.gamma", "1,4", "decimal comma"),
         ("physics.resistivity", "-1", "zero or positive"),
-        ("physics.viscosity", "current", "only `physics.resistivity` can"),
+        ("physics.viscosity", "current", "only `physics.resistivity` and the outputs"),
         ("domain.boundary.x", "['periodic', 'outflow']", "one side alone"),
         ("domain.boundary.z", "periodic", "no z axis"),
         ("domain.x", "[1, 0]", "from low to high"),

@@ -38,7 +38,7 @@ def exact(x, y=0.0, z=0.0):
 
 
 def viewer_names(sample):
-    return {**VIEWER_NAMES, **{name: name for name in sample.tracers}}
+    return {**VIEWER_NAMES, **{name: name for name in sample.tracers + sample.fields}}
 
 
 def folder():
@@ -90,6 +90,10 @@ def check_leaves(sample, centres, sizes, values):
         first, second = (values[name] for name in sample.tracers)
         assert_close(first, 0.25, sample.tolerance, "the first tracer")
         assert_close(second * values["rho"], values["psi"], sample.tolerance, "the second tracer")
+    if sample.fields:
+        temperature, formula = (values[name] for name in sample.fields)
+        assert_close(temperature, values["p"] / values["rho"], sample.tolerance, "a further field")
+        assert_close(formula / 1e3, np.where(centres[:, 0] < 0.5, 1, 0.25), sample.tolerance, "a formula")
     if "level" in values:
         assert (values["level"][whole] == levels[whole]).all()
         assert (values["level"] >= levels).all()

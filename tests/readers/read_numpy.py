@@ -1,5 +1,6 @@
 """Opens .npz and .csv exports in NumPy."""
 
+import csv
 import zipfile
 
 import numpy as np
@@ -13,7 +14,7 @@ def check_npz(sample):
     path = sample.path.with_suffix(".npz")
     assert zipfile.ZipFile(path).testzip() is None
     data, axes = np.load(path), "xyz"[: sample.dims]
-    assert sorted(data.files) == sorted([*FIELDS, *sample.tracers, *axes, "time"])
+    assert sorted(data.files) == sorted([*FIELDS, *sample.tracers, *sample.fields, *axes, "time"])
     assert data["time"].shape == ()
     assert data["time"] == sample.time
 
@@ -44,11 +45,13 @@ def check_npz(sample):
 
 
 def check_csv(sample):
-    table = np.genfromtxt(sample.path.with_suffix(".csv"), delimiter=",", names=True, encoding="utf-8")
+    with open(sample.path.with_suffix(".csv"), encoding="utf-8") as file:
+        names = next(csv.reader(file))
+        table = dict(zip(names, np.loadtxt(file, delimiter=",").T, strict=True))
     axes = "xyz"[: sample.dims]
-    assert table.dtype.names == (*axes, *(f"d{axis}" for axis in axes), *FIELDS, *sample.tracers)
+    assert names == [*axes, *(f"d{axis}" for axis in axes), *FIELDS, *sample.tracers, *sample.fields]
     centres, sizes = (np.stack([table[prefix + axis] for axis in axes], axis=1) for prefix in ["", "d"])
-    check_leaves(sample, centres, sizes, {name: table[name] for name in [*FIELDS, *sample.tracers]})
+    check_leaves(sample, centres, sizes, table)
     assert sample.dims > 1 or (np.diff(table["x"]) > 0).all()
 
 

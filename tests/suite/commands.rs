@@ -89,3 +89,25 @@ fn an_export_invents_no_value_at_a_thin_front() {
         assert!(field != alfven::Field::Ux || most < 3.87);
     }
 }
+
+#[test]
+fn export_gives_a_line_through_a_window_as_numbers() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed("run orszag-tang --level 4 --backend cpu --out r --set time.end=0 --set initial.rho=1+x+2*y");
+    sandbox.succeed("export r line.csv --slice x=0.5 --window y=0.25:0.5 -f twice=2*rho,level --only");
+    assert!(sandbox.text("line.csv").starts_with("x,y,dx,dy,twice,level\n"));
+    assert_eq!(sandbox.column("line.csv", "twice"), [4.1875, 4.4375, 4.6875, 4.9375]);
+}
+
+#[test]
+fn partition_counts_the_neighbours_of_a_uniform_grid() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed("run orszag-tang --level 7 --backend cpu --out r --set time.end=0 --set mesh.threshold=0");
+    let report: serde_json::Value =
+        serde_json::from_str(&sandbox.succeed("partition r --ranks 1,16 --json").stdout).unwrap();
+    let [alone, shared] = [0, 1].map(|n| &report["partitions"][n]);
+    assert_eq!((&alone["messages"][1], &shared["leaves"][1]), (&0.0.into(), &1024.0.into()));
+    // Each rank has a square of 32 cells a side, and Hancock's one stage reads two layers around it, in f32.
+    assert_eq!(shared["messages"][1], 8.0);
+    assert_eq!(shared["bytes"][1], f64::from((36 * 36 - 32 * 32) * 9 * 4));
+}

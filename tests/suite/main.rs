@@ -10,6 +10,7 @@ mod drivers;
 mod exact;
 #[cfg(unix)]
 mod failures;
+mod measuring;
 mod mistakes;
 #[cfg(all(feature = "mpi", target_os = "linux"))]
 mod mpi;

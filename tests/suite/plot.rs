@@ -23,6 +23,14 @@ fn each_kind_of_picture_is_written_where_the_command_says() {
         ("r --slice y=0.3 -o cut.png", "cut.png"),
         ("r --min -1e-3 --colormap magma -o limits.png", "limits.png"),
         ("r -f ux,Beta", "r/beta.png"),
+        ("r -f max(p,0.2)/rho", "r/max_p_0.2__over_rho.png"),
+        ("r --spectrum", "r/spectrum.png"),
+        ("r r/snapshot_0001.alf --spectrum --level 4", "r/compared_spectrum.png"),
+        ("r r/snapshot_0001.alf --slice y=0.3 --label late --label early", "r/compared_rho.png"),
+        ("r r/snapshot_0001.alf -f p", "r/compared_p.png"),
+        ("r r --history energy", "r/compared_history.png"),
+        ("r --frames", "r/frames/rho_0002.png"),
+        ("r --animate -f p -o film/p.png", "film/p_0002.png"),
         ("r --history", "r/history.png"),
         ("r/history.csv --history dt,energy --log -o dt.png", "dt.png"),
     ] {
@@ -64,9 +72,30 @@ fn mistakes_are_named_and_write_nothing() {
         ("r -o r/latest.alf", "written as .png"),
         ("r -f rho,p -o r/a.png", "must be a folder"),
         ("r/latest.alf --animate", "needs a run folder"),
+        ("r -f p/rh", "did you mean `rho`"),
+        ("r -f p*2,p<2", "would get one file"),
+        ("r r --animate", "one run folder"),
+        ("r r --label one", "once for each run"),
+        ("r --format pdf -o r/a.svg", "--format is pdf"),
+        ("r --spectrum -o r/history.csv", "holds no spectrum"),
+        ("r --spectrum --level 9", "no level 9"),
+        ("r --history --fit 0:1", "needs the name"),
+        ("r --history mass --fit 5:6", "three rows"),
         (". --animate", "no numbered snapshots"),
     ] {
         sandbox.fail(&format!("plot {options}"), 2, cause);
     }
     assert_eq!(files(), before);
+}
+
+#[test]
+fn spectra_as_numbers_add_up_to_the_energies_of_the_history() {
+    let sandbox = with_run();
+    sandbox.succeed("plot r --spectrum -o k.csv");
+    for kind in ["kinetic", "magnetic"] {
+        let energy = sandbox.column("r/history.csv", &format!("{kind}_energy")).pop().unwrap();
+        assert!((sandbox.column("k.csv", kind).iter().sum::<f64>() / energy - 1.0).abs() < 1e-6, "{kind}");
+    }
+    sandbox.succeed("run brio-wu --out tube --level 5 --backend cpu");
+    sandbox.succeed("plot tube --spectrum -o k.csv").saying("not periodic along x");
 }

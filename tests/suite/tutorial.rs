@@ -47,7 +47,7 @@ fn the_tutorial_works() {
     let page = include_str!("../../docs/tutorial.md");
     sandbox.write("cloud.toml", blocks(page, "toml").collect::<String>());
     follow(&sandbox, page);
-    for name in ["runs/rotor/p_0001.png", "runs/rotor/mesh_0001.png", "cloud.png", "cloud.gif", "cloud.npz"] {
+    for name in ["runs/rotor/p_0001.png", "runs/rotor/mesh_0001.png", "cloud.pdf", "cloud.gif", "cloud.npz"] {
         assert!(sandbox.path(name).is_file(), "{name}");
     }
     let levels = sandbox.snapshot("runs/rotor").field(Field::Level).unwrap().into_values();

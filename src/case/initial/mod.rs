@@ -15,7 +15,7 @@ mod tests;
 use super::section::{Section, show};
 use super::tables::PhysicsTable;
 use crate::error::{Error, Result};
-use crate::formula::{Lattice, Op, Program, Sampled, Scope, Variable};
+use crate::formula::{Lattice, Op, PRIMITIVE_NAMES, Program, Sampled, Scope, Variable};
 use crate::grid::{Grid, TileKey, box_indices, sides_crossed};
 use crate::physics::state::{ENERGY, FIELD, MOMENTUM, PRESSURE, PSI, RHO, State, VARIABLES, dot, thermal_energy};
 use arrays::Arrays;
@@ -219,6 +219,24 @@ impl Initial {
         let mut warnings = self.layers.empty_regions(&self.grid);
         warnings.extend(self.potential.iter().flat_map(|potential| potential.mismatches(&self.grid)));
         warnings
+    }
+
+    /// A warning if a background's field has been given again in its other form, as B or as A, so that the two add up.
+    pub fn doubles_field(&self, background: &Self) -> Option<String> {
+        self.potential.as_ref().or(background.potential.as_ref())?;
+        let level = self.grid.root_level();
+        let site = Site::of(&self.grid, TileKey { level, at: self.grid.tiles_at(level).map(|tiles| tiles / 2) });
+        let cells = Vec::from_iter(self.unchecked(site).into_iter().zip(background.unchecked(site)));
+        let is_doubled = |v: usize| {
+            let distance_from =
+                |times: f64| cells.iter().map(|(own, under)| (own[v] - times * under[v]).abs()).sum::<f64>();
+            distance_from(2.0) < 0.1 * distance_from(1.0)
+        };
+        let key = PRIMITIVE_NAMES[(FIELD..PSI).find(|&v| is_doubled(v))?];
+        Some(format!(
+            "the initial `{key}` is twice the background's. [initial] takes the keys that it leaves out from [background], \
+             and the curl of a potential adds to B"
+        ))
     }
 
     pub fn has_same_formulas(&self, other: &Self) -> bool {

@@ -24,7 +24,7 @@ Examples:
   alfven plot runs/orszag-tang --mesh --window x=0.4:0.6,y=0.4:0.6
   alfven plot runs/coarse runs/fine --slice y=0.3125       two curves along x
   alfven plot runs/orszag-tang --history                   energies, leaves, div B
-  alfven plot runs/tearing --history mode --log --fit 60:120
+  alfven plot runs/tearing --history mode --log --fit 60:150
   alfven plot runs/orszag-tang --spectrum
   alfven plot runs/orszag-tang --animate --out vortex.gif";
 

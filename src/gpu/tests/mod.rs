@@ -65,20 +65,23 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
         ("source", "{ fx = 'sin(t)', heat = '1 - loss(temperature)' }"),
         ("boundary", "[{ side = 'x-', uy = 'sin(t)', p = 1 }]"),
         ("hold", "[{ where = 'x < t', a = 1 }]"),
+        ("output.integrals", "{ mode = 'sin(x)*current_z*vorticity', heat = 'energy/a' }"),
     ];
-    let variants = [("brio-wu", "1d"), ("riemann2d", "2d"), ("blast3d", "3d")].into_iter().flat_map(|(name, dims)| {
+    let variants = [("brio-wu", 1), ("riemann2d", 2), ("blast3d", 3)].into_iter().flat_map(|(name, dims)| {
         ["rk2", "hancock"].into_iter().flat_map(move |integrator| {
             let with = |more: &[(&str, &str)]| settings(name, &[&[("scheme.integrator", integrator)], more].concat());
             // The Hall term needs RK2.
             let hall = [("physics.hall", if integrator == "rk2" { "1" } else { "0" })];
+            let point = format!("[{}]", vec!["'t'"; dims].join(", "));
+            let probe = [("output.probes.craft", point.as_str())];
             let plain = [("mesh.threshold", "0"), ("scheme.shock_fix", "false")];
             [
                 ("plain", with(&plain), 1),
                 ("ideal", with(&[]), 1),
                 ("diffusive", with(&diffusive), 3),
-                ("research", Settings { is_shared: true, ..with(&[&research[..], &hall].concat()) }, 1),
+                ("research", Settings { is_shared: true, ..with(&[&research[..], &hall, &probe].concat()) }, 1),
             ]
-            .map(|(kind, settings, banks)| (format!("{dims}-{integrator}-{kind}"), settings, banks))
+            .map(|(kind, settings, banks)| (format!("{dims}d-{integrator}-{kind}"), settings, banks))
         })
     });
     for (variant, settings, banks) in variants {

@@ -177,3 +177,15 @@ fn a_background_has_its_values_on_levels_finer_than_the_run_had() {
     let (key, cell) = pyramid.locate(6, [20, 40, 0]);
     assert_close(&pyramid.tile(key)[cell][crate::physics::state::FIELD..][..2], &[20.5 / 64.0, -40.5 / 64.0], 1e-12);
 }
+
+#[test]
+fn a_field_that_is_given_twice_over_gets_a_warning() {
+    for (overrides, is_doubled) in [
+        ("", false),
+        ("initial.az=ln(cosh(y)) + seed*cos(k*x)", true),
+        ("initial.az=ln(cosh(y)) + seed*cos(k*x); initial.bx=0", false),
+        ("background.bx=; background.az=ln(cosh(y)); initial.az=; initial.bx=tanh(y)", true),
+    ] {
+        assert_eq!(case("tearing", overrides).warnings().concat().contains("`bx` is twice"), is_doubled, "{overrides}");
+    }
+}

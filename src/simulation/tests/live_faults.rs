@@ -59,7 +59,7 @@ fn a_name_that_is_not_allowed_in_its_table_is_refused() {
         ("[physics]\ngravity_potential = 'x*t'", "`physics.gravity_potential` cannot depend on the time"),
         ("[define]\nd = '2*rho'\n[background]\nbx = 'd'", "cannot depend on the state of the gas, as `d` does"),
         ("[tracers]\ndye = 'p'", "`tracers.dye` cannot depend on the state"),
-        ("[source]\nheat = 'current^2'", "only `physics.resistivity` can"),
+        ("[source]\nheat = 'current^2'", "only `physics.resistivity` and the outputs"),
         ("[source]\nheat = '-T'", "write `temperature`"),
         ("[source]\nheat = 'noise(1)'", "no live formula can"),
         ("[[mesh.region]]\nwhere = 'x < t'\nmin_level = 4", "cannot depend on the time"),

@@ -1,5 +1,6 @@
 //! Tests of whole runs that need to see inside them.
 
+mod arrays;
 mod back_ends;
 mod combined;
 mod conduction;
@@ -10,6 +11,7 @@ mod gravity;
 mod hall;
 mod hard_problems;
 mod live_faults;
+mod measuring;
 mod ranks;
 mod ripples;
 mod shocks;

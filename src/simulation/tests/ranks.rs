@@ -2,6 +2,7 @@
 
 use super::back_ends::random_case;
 use super::combined::combinations;
+use super::measuring::measuring;
 use super::*;
 use crate::error::{ErrorKind, Result};
 use crate::ranks::World;
@@ -50,7 +51,8 @@ fn assert_same_bits(case: &Case, steps: u64, counts: &[usize]) {
 #[test]
 fn any_set_of_features_has_the_same_bits_on_any_number_of_ranks() {
     for (number, (source, overrides)) in combinations(24).into_iter().enumerate() {
-        let case = case(&source, &format!("{overrides}; run.precision={}", ["f32", "f64"][number % 2]));
+        let measuring = if number % 4 < 2 { measuring(case(&source, &overrides).grid.dims) } else { String::new() };
+        let case = case(&source, &format!("{overrides}; {measuring}; run.precision={}", ["f32", "f64"][number % 2]));
         assert_same_bits(&case, 9, &[2 + number % 3, 5 + number % 7]);
     }
 }

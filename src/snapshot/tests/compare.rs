@@ -76,3 +76,18 @@ fn a_deep_grid_is_compared_on_its_leaves() {
     assert_near(rho.l2, 7f64.sqrt(), 1e-3);
     assert_near(rho.max, 4.0, 0.05);
 }
+
+#[test]
+fn a_coarser_level_hides_what_is_finer() {
+    let with_ripple = |size: f64| {
+        let ripple = move |x: f64| size * (std::f64::consts::TAU * (x + 1.0) * 16.0 / 3.0).sin();
+        uniform(case(&[32], 8, OUTFLOW, "f64"), move |[x, ..]| {
+            [1.0 + ripple(x), 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0]
+        })
+    };
+    let [a, b] = [0.0, 0.5].map(with_ripple);
+    for (level, difference) in [(5, 0.5), (4, 0.0), (1, 0.0)] {
+        assert_near(compare(&a, &b, Some(level)).unwrap().differences[0].l1, difference, 1e-14);
+    }
+    assert_refused(compare(&a, &b, Some(6)), "levels 0 to 5");
+}

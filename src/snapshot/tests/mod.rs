@@ -2,6 +2,7 @@ mod compare;
 mod fields;
 mod file;
 mod pyramid;
+mod selection;
 
 use super::samples::{self, adaptive, analytic, case, uniform};
 use super::{Field, Pyramid, Snapshot};

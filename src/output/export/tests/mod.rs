@@ -136,3 +136,44 @@ fn a_series_keeps_names_as_text() {
     assert!(fs::read_to_string(&path).unwrap().contains(r#"file="&#34;/&#62;&#60;x&#10;"/>"#));
     assert_eq!(write_series_index(&path, &[(0.5, "\u{1b}")]).unwrap_err().kind(), ErrorKind::Input);
 }
+
+#[test]
+fn a_streamed_snapshot_gives_the_same_files_and_a_cut_one_gives_none() {
+    let held = adaptive(case(&[64, 32], 4, "'outflow'", "f32"), analytic);
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("a.alf");
+    held.save(&path).unwrap();
+    let streamed = Snapshot::stream(&path).unwrap();
+    for name in ["a.npz", "a.csv", "a.vtu"] {
+        let [first, second] = [&held, &streamed].map(|snapshot| attempt(snapshot, name, ExportOptions::default()).1);
+        assert!(fs::read(first.path().join(name)).unwrap() == fs::read(second.path().join(name)).unwrap(), "{name}");
+    }
+    let file = fs::File::options().write(true).open(&path).unwrap();
+    file.set_len(file.metadata().unwrap().len() - 1000).unwrap();
+    for name in ["a.npz", "a.csv", "a.vtu", "a.plt"] {
+        assert_refused(attempt(&streamed, name, ExportOptions::default()), "cannot read");
+    }
+    assert!(
+        streamed.plot("rho", folder.path().join("a.png"), &Default::default()).is_err()
+            && streamed.spectrum(None).is_err()
+    );
+}
+
+#[test]
+fn fields_that_cannot_be_told_apart_or_held_are_refused() {
+    let snapshot = small(analytic);
+    let with = |fields: &[&str], options| ExportOptions {
+        fields: fields.iter().map(|&field| field.into()).collect(),
+        ..options
+    };
+    for fields in [&["rho = 2*rho"][..], &["x"], &["density = p"], &["a = p", "a = rho"]] {
+        assert_refused(attempt(&snapshot, "a.npz", with(fields, ExportOptions::default())), "another name");
+    }
+    assert_refused(attempt(&snapshot, "a.npz", with(&["1e-9*p"], half())), "1e-9*p is at most");
+    attempt(&snapshot, "a.npz", with(&["ux"], ExportOptions { only: true, ..half() })).0.unwrap();
+    let selection = Selection { slice: [Some(0.5), None, None], ..Selection::default() };
+    assert_refused(
+        attempt(&snapshot, "a.plt", ExportOptions { selection, ..ExportOptions::default() }),
+        "the whole domain",
+    );
+}

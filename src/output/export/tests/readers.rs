@@ -18,6 +18,8 @@ fn samples() -> Vec<(&'static str, Snapshot, Option<u8>)> {
     // Its name is a key of a plotfile's header, and holds a letter beyond ASCII.
     let mut dyed = sample(&[128, 64], 4, "'outflow'", "f64");
     dyed.case.set("tracers", "{ Level_0 = 0, 'färg' = 0 }").unwrap();
+    // Its name needs quotes in CSV and an escape in XML.
+    dyed.case.set("output.fields", "['temperature', '1e3*max(x<0.5,Level_0)']").unwrap();
     dyed.amounts = dyed.cells.iter().flat_map(|cell| [0.25 * cell[RHO], cell[PSI]]).collect();
     vec![
         ("dyed", dyed, None),
@@ -44,7 +46,7 @@ fn describe(name: &str, snapshot: &Snapshot, level: Option<u8>) -> Value {
     }
     assert!(leaves.len() >= 3 || level < grid.level || name.starts_with("uniform"), "{name} has few levels");
     json!({
-        "name": name, "tracers": snapshot.case.tracers, "time": snapshot.time(), "level": level, "finest": grid.level, "leaves": leaves,
+        "name": name, "tracers": snapshot.case.tracers, "fields": snapshot.case.output.fields, "time": snapshot.time(), "level": level, "finest": grid.level, "leaves": leaves,
         "cells": grid.cells[..dims], "lower": grid.lower[..dims], "upper": grid.upper[..dims],
         "periodic": Vec::from_iter((0..dims).map(|axis| grid.is_periodic(axis))),
         "dtype": format!("float{}", 8 * FloatType::of_precision(snapshot.case.run.precision).bytes()),

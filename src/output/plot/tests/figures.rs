@@ -147,3 +147,21 @@ fn windows_and_slices_that_miss_are_refused_with_the_cause() {
     assert!(refusal([None; 3], [Some(1.5), None, None]).contains("outside the domain"));
     assert!(refusal([None; 3], [Some(0.5), Some(0.5), None]).contains("nothing to draw"));
 }
+
+#[test]
+fn a_curve_of_a_million_points_is_a_small_file_and_wild_points_do_no_harm() {
+    let mut points = Vec::from_iter((0..1_000_000).map(f64::from).map(|x| [x, x.sin()]));
+    for (place, wild) in [(10, 1e300), (500_000, -1e300), (700_000, f64::NAN), (700_002, f64::INFINITY)] {
+        points[place][1] = wild;
+    }
+    let y = Axis { name: "y".into(), limits: Limits { min: Some(-2.0), max: Some(2.0), log: false } };
+    let canvas =
+        LineChart { y, curves: vec![Curve { name: String::new(), points }], ..LineChart::default() }.draw(640).unwrap();
+    let [top, bottom] = bounds(&canvas, curve_colour(0), 1.0)[1];
+    assert_eq!(bottom + 1 - top, 400);
+    let folder = tempfile::tempdir().unwrap();
+    for path in ["a.svg", "a.pdf"].map(|name| folder.path().join(name)) {
+        canvas.save(&path).unwrap();
+        assert!(path.metadata().unwrap().len() < 200_000, "{path:?}");
+    }
+}

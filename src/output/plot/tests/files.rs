@@ -1,7 +1,9 @@
 use super::{SQUARE, bounds, uniform};
 use crate::output::plot::chart::curve_colour;
 use crate::output::plot::scale::Limits;
-use crate::output::plot::{Colormap, Figure, History, HistoryFigure, write_animation, write_run_pictures};
+use crate::output::plot::{
+    Colormap, Figure, History, HistoryFigure, write_animation, write_frames, write_run_pictures,
+};
 use crate::snapshot::{Field, Pyramid};
 use image::AnimationDecoder;
 use image::codecs::gif::GifDecoder;
@@ -87,4 +89,40 @@ fn a_history_shows_round_off_as_flat_and_a_drift_as_a_slope() {
 fn a_limit_lets_a_history_show_the_smallest_drift() {
     let limits = Limits { min: Some(1.0), ..Limits::default() };
     assert!(curve_height(limits, |step| 1.0 + 1e-12 * f64::from(step)) > 350);
+}
+
+#[test]
+fn one_late_peak_does_not_wash_out_an_animation() {
+    let folder = tempfile::tempdir().unwrap();
+    let paths = Vec::from_iter((0..6).map(|n| folder.path().join(format!("{n}.png"))));
+    for (last_peak, top) in [(100.0, 2.0), (2.5, 2.5)] {
+        let frame = |n| {
+            Ok(uniform(
+                SQUARE,
+                3,
+                &format!("rho = 'if(x > 0.75, {}, if(x < 0.25, 1, 1.5))'", if n == 5 { last_peak } else { 2.0 }),
+            ))
+        };
+        write_frames(&Figure::new(Field::Rho, 300), frame, &paths).unwrap();
+        let exact = Colormap::Viridis.colour(0.5 / (top - 1.0));
+        for path in &paths {
+            let pixel = *image::open(path).unwrap().into_rgb8().get_pixel(220, 200);
+            assert!((0..3).all(|c| pixel[c].abs_diff(exact[c]) <= 3), "{pixel:?} for {exact:?}");
+        }
+    }
+}
+
+#[test]
+fn a_fit_finds_the_rate_of_an_exponential_between_its_times() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("history.csv");
+    let row = |time: f64| format!("{time},{:e},{}\n", -3e-20 * (0.25 * time.min(30.0)).exp(), time - 7.5);
+    std::fs::write(&path, format!("time,mode,line\n{}", String::from_iter((0..50).map(f64::from).map(row)))).unwrap();
+    let history = History::read(&path).unwrap();
+    let growth = history.fit("mode", [5.0, 30.0]).unwrap();
+    assert!((growth.rate - 0.25).abs() < 1e-13 && growth.scatter < 1e-13);
+    assert!(history.fit("mode", [5.0, 49.0]).unwrap().scatter > 0.1);
+    for (column, times, cause) in [("line", [0.0, 9.0], "0.5 at t = 8.0"), ("mode", [9.0, 0.0], "three rows")] {
+        assert!(history.fit(column, times).err().unwrap().to_string().contains(cause), "{cause}");
+    }
 }

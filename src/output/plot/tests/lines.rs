@@ -1,5 +1,5 @@
 use super::{CUBE, snapshot, uniform};
-use crate::output::plot::canvas::{Area, PixelPoint};
+use crate::output::plot::canvas::{Area, PixelPoint, joined};
 use crate::output::plot::field_lines;
 use crate::output::plot::view::View;
 use crate::snapshot::{Pyramid, Selection, Snapshot};
@@ -49,4 +49,14 @@ fn streamlines_in_a_slice_follow_the_field_and_fill_the_plane() {
 #[test]
 fn a_field_across_the_plane_has_no_lines_in_it() {
     assert!(segments(&uniform(CUBE, 3, "rho = 1\nbz = 1\nbx = '1e-16*noise(1)'"), [100, 100], 10).is_empty());
+}
+
+#[test]
+fn the_segments_of_a_closed_contour_join_into_one_line() {
+    let snapshot = uniform("x = [-1, 1]\ny = [-1, 1]", 7, "rho = 1\naz = 'exp(-9*(x^2 + y^2))'");
+    let segments = segments(&snapshot, [200, 200], 5);
+    let lines = joined(&segments);
+    assert_eq!(lines.iter().map(|line| line.len() - 1).sum::<usize>(), segments.len());
+    assert_eq!(lines.len(), 5);
+    assert!(lines.iter().all(|line| (0..2).all(|a| (line[0][a] - line[line.len() - 1][a]).abs() < 1e-3)));
 }

@@ -1,0 +1,94 @@
+"""Starts from arrays, and from the files that NumPy writes."""
+
+import itertools
+import os
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import alfven
+
+RANDOM = np.random.default_rng(1)
+RHO = RANDOM.uniform(1, 2, (16, 32))
+
+
+def start(box, save=np.savez, formulas=None, **arrays):
+    save("state.npz", **arrays)
+    return alfven.Simulation(box | {"initial": {"file": "state.npz", **(formulas or {"p": 1})}})
+
+
+@pytest.mark.parametrize("save", [np.savez, np.savez_compressed])
+def test_every_layout_gives_the_same_numbers(box, save):
+    for byte_order, kind, order in itertools.product("<>", ["f2", "f4", "f8", "i4", "u1"], "CF"):
+        rho = np.asarray(100 * RHO, dtype=byte_order + kind, order=order)
+        assert (start(box, save, rho=rho).snapshot()["rho"] == rho).all(), rho.dtype
+
+
+def test_a_cube_is_indexed_z_y_x_in_any_memory_order(box):
+    box |= {"domain": {"x": [0, 4], "y": [0, 2], "z": [0, 1]}, "mesh": {"cells": [32, 16, 8], "threshold": 0}}
+    rho = RANDOM.uniform(1, 2, (8, 16, 32))
+    for array in [rho, np.asfortranarray(rho), np.repeat(rho, 2, axis=2)[..., ::2]]:
+        for simulation in [start(box, rho=array), alfven.Simulation(box, initial={"rho": array, "p": array})]:
+            assert (simulation.snapshot()["rho"] == rho).all()
+
+
+def test_a_formula_replaces_an_array_of_a_file_and_an_array_replaces_a_formula(box, vortex):
+    snapshot = start(box, formulas={"p": 1, "ux": 0.5}, rho=RHO, ux=RHO, uy=RHO).snapshot()
+    np.testing.assert_allclose([snapshot["ux"], snapshot["uy"]], [0.5 + 0 * RHO, RHO], rtol=1e-15)
+    plain = alfven.Simulation(vortex).snapshot()
+    mixed = alfven.Simulation(vortex, initial={"rho": np.full((64, 64), 3.0)}, threads=1).snapshot()
+    np.testing.assert_allclose([mixed["rho"], mixed["ux"]], [3 + 0 * plain["rho"], plain["ux"]], atol=1e-2)
+
+
+def with_value(value):
+    changed = RHO.copy()
+    changed[3, 20] = value
+    return changed
+
+
+@pytest.mark.parametrize(
+    ("rho", "words"),
+    [
+        (RHO.T, "has the shape (32, 16), but the grid has (16, 32), indexed [y, x]; transpose it"),
+        (RHO[:, 1:], "has the shape (16, 31)"),
+        (np.float64(1), "has the shape ()"),
+        (with_value(np.nan), "at [3, 20], where x = 1.28125, y = 0.21875"),
+        (np.asfortranarray(with_value(-1)), "must be positive, but is -1 at [3, 20]"),
+        (RHO + 1j, "real number"),
+        (RHO.astype(object), "real number"),
+        (RHO.astype(str), "real number"),
+    ],
+)
+def test_a_bad_array_is_named_with_the_place(box, rho, words):
+    for attempt in [lambda: start(box, rho=rho), lambda: alfven.Simulation(box, initial={"rho": rho, "p": RHO})]:
+        with pytest.raises(ValueError, match=f"`rho`.*{re.escape(words)}"):
+            attempt()
+
+
+def test_masked_values_and_unknown_names_are_refused(box):
+    with pytest.raises(ValueError, match="masked"):
+        alfven.Simulation(box, initial={"rho": np.ma.masked_greater(RHO, 1.5), "p": RHO})
+    with pytest.raises(ValueError, match="did you mean `rho`"):
+        alfven.Simulation(box, initial={"roh": RHO, "p": RHO})
+
+
+def test_a_clear_divergence_is_named_and_a_curl_is_not(box):
+    y, x = np.meshgrid(np.arange(16) / 16 * 2 * np.pi, np.arange(32) / 16 * 2 * np.pi, indexing="ij")
+    start(box, rho=RHO, bx=np.sin(y), by=np.sin(x))
+    for bx, by in [(np.sin(x), np.sin(y)), RANDOM.normal(size=(2, 16, 32))]:
+        with pytest.warns(alfven.AlfvenWarning, match=r"divergence.* at x = .*`bx`, `by` of state.npz"):
+            start(box, rho=RHO, bx=bx, by=by)
+
+
+def test_the_command_finds_the_file_beside_the_case_and_resumes_without_it(box, command):
+    os.mkdir("cases")
+    np.savez("cases/state.npz", rho=RHO, p=RHO)
+    text = alfven.Case(box).to_toml().replace("<arrays>", "state.npz").replace("periodic", "fixed")
+    Path("cases/mine.toml").write_text(text, encoding="utf-8")
+    command("run", "cases/mine.toml", "--out", "whole", "--set", "time.end=0.1")
+    command("run", "cases/mine.toml", "--out", "parts", "--set", "time.end=0.1", "--max-steps", "2")
+    os.remove("cases/state.npz")
+    command("resume", "parts")
+    assert (alfven.load("parts")["energy"] == alfven.load("whole")["energy"]).all()
