@@ -43,6 +43,7 @@ mod output;
 mod paper;
 mod physics;
 mod plan;
+mod positioned;
 mod process;
 mod ranks;
 mod run;

@@ -4,7 +4,7 @@ import json
 import numbers
 import operator
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias, TypeVar
 
 import numpy as np
@@ -33,13 +33,20 @@ def by_axis(name: str, values: Mapping[str, Value] | None, example: str) -> list
     return [(values or {}).get(axis) for axis in AXES]
 
 
+def are_numbers(values: Iterable[object]) -> bool:
+    return all(array.ndim == 0 and array.dtype.kind in "fiu" for array in map(np.asarray, values))
+
+
 def selection(
     level: int | None, window: Window | None, slice: Slice | None
 ) -> tuple[int | None, list[Sequence[float] | None], list[float | None]]:
     ranges = by_axis("window", window, '{"x": (0.2, 0.4)}')
-    if any(ends is not None and np.shape(ends) != (2,) for ends in ranges):
-        raise ValueError(f"`window` must have two ends for an axis, not {window!r}")
-    return count("level", level, 255), ranges, by_axis("slice", slice, '{"z": 0.5}')
+    if any(ends is not None and not (np.shape(ends) == (2,) and are_numbers(ends)) for ends in ranges):
+        raise ValueError(f"`window` must have two numbers for an axis, not {window!r}")
+    places = by_axis("slice", slice, '{"z": 0.5}')
+    if not are_numbers((slice or {}).values()):
+        raise ValueError(f"`slice` must have a number for an axis, not {slice!r}")
+    return count("level", level, 255), ranges, places
 
 
 def machine(

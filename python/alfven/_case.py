@@ -3,7 +3,8 @@
 import contextlib
 import re
 import tomllib
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from types import MappingProxyType
 from typing import Any, Self, TypeAlias
 
 from numpy.typing import ArrayLike
@@ -35,12 +36,15 @@ class Case:
     """
 
     _inner: _native.Case
+    # What a pickle needs to make its arrays again: those that were given, and the file that gave any others.
     _arrays: dict[str, Array]
+    _file: str | None
     # Why it cannot run before it gets arrays, if that is so.
     _lack: str | None
 
     def __init__(self, source: CaseSource, settings: Mapping[str, object] | None = None) -> None:
         self._arrays = {}
+        self._file = None
         self._lack = None
         if isinstance(source, Case):
             self.__dict__.update(source.__dict__)
@@ -72,7 +76,7 @@ class Case:
     @classmethod
     def _of(cls, native: _native.Case) -> Self:
         case = cls.__new__(cls)
-        case.__dict__.update(_inner=native, _arrays={}, _lack=None)
+        case.__dict__.update(_inner=native, _arrays={}, _file=None, _lack=None)
         return case
 
     def _ready(self, initial: Mapping[str, ArrayLike] | None) -> "Case":
@@ -81,7 +85,10 @@ class Case:
         if initial:
             arrays = {name: _arguments.array(name, values) for name, values in initial.items()}
             case._inner = self._inner.with_arrays(list(arrays.items()))
-            case._arrays = self._arrays | arrays
+            if (file := self["initial"].get("file")) == ARRAYS:
+                case._arrays = self._arrays | arrays
+            else:
+                case._arrays, case._file = arrays, file
             case._lack = None
         if case._lack is not None:
             raise ValueError(case._lack)
@@ -113,14 +120,21 @@ class Case:
         self.update({key: None})
 
     def __getitem__(self, key: str) -> Any:
-        """A key such as `"mesh.level"` or `"boundary.0.uy"`, or a copy of a whole table. A formula is its text."""
+        """A key such as `"mesh.level"` or `"boundary.0.uy"`, or a whole table, which is read-only. A formula is its text."""
         value: Any = self.to_dict()
         try:
             for part in re.split(r"[.\[]", key.replace("]", "")):
                 value = value[int(part) if isinstance(value, list) else part]
         except (LookupError, TypeError, ValueError):
             raise KeyError(key) from None
-        return value
+        return read_only(value)
+
+    def keys(self) -> list[str]:
+        """The names of its tables."""
+        return list(self.to_dict())
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.keys())
 
     def __contains__(self, key: str) -> bool:
         try:
@@ -152,11 +166,23 @@ class Case:
 
     def __reduce__(self) -> tuple[Callable[..., "Case"], tuple[object, ...]]:
         arrays = self._arrays if self["initial"].get("file") == ARRAYS else {}
-        return unpickled, (self.name, self.to_toml(), arrays, self._lack)
+        return unpickled, (self.name, self.to_toml(), arrays, self._file, self._lack)
 
 
-def unpickled(name: str, text: str, arrays: dict[str, Array], lack: str | None) -> Case:
-    case = Case.from_toml(text)._ready(arrays)
+def read_only(value: object) -> object:
+    """A change to a copy of a table would go unnoticed."""
+    if isinstance(value, dict):
+        return MappingProxyType({key: read_only(member) for key, member in value.items()})
+    return [read_only(member) for member in value] if isinstance(value, list) else value
+
+
+def unpickled(name: str, text: str, arrays: dict[str, Array], file: str | None, lack: str | None) -> Case:
+    case = Case.from_toml(text)
+    if arrays:
+        # Arrays replace formulas, and those that the text has came after them.
+        initial = case["initial"]
+        case = Case(case, {"initial.file": file or ARRAYS})._ready(arrays)
+        case["initial"] = initial
     case.name = name
     case._lack = lack
     return case

@@ -73,6 +73,13 @@ class Snapshot:
         """A field on the whole of the finest grid."""
         return self.field(field)
 
+    def __contains__(self, field: str) -> bool:
+        try:
+            self._inner.case().check_field(field)
+        except ValueError:
+            return False
+        return True
+
     def field(
         self, field: str, level: int | None = None, *, window: Window | None = None, slice: Slice | None = None
     ) -> Array:

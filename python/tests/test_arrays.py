@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import pickle
 import re
 from pathlib import Path
 
@@ -40,6 +41,26 @@ def test_a_formula_replaces_an_array_of_a_file_and_an_array_replaces_a_formula(b
     plain = alfven.Simulation(vortex).snapshot()
     mixed = alfven.Simulation(vortex, initial={"rho": np.full((64, 64), 3.0)}, threads=1).snapshot()
     np.testing.assert_allclose([mixed["rho"], mixed["ux"]], [3 + 0 * plain["rho"], plain["ux"]], atol=1e-2)
+
+
+def test_a_case_starts_from_its_file_as_it_is_then(box):
+    case = start(box, rho=RHO).case
+    mixed = alfven.Simulation(case, initial={"ux": RHO}).case
+    np.savez("state.npz", rho=2 * RHO)
+    assert (alfven.Simulation(case).snapshot()["rho"] == 2 * RHO).all()
+    with pytest.raises(ValueError, match="has changed"):
+        alfven.Simulation(mixed)
+
+
+def test_more_arrays_add_to_those_of_a_file_in_a_snapshots_case_and_in_a_pickle(box):
+    simulation = alfven.Simulation(start(box, rho=RHO, ux=RHO).snapshot().case, initial={"uy": RHO, "uz": RHO})
+    case = simulation.case
+    case["initial.uz"] = 9
+    for each in [case, pickle.loads(pickle.dumps(case))]:
+        snapshot = alfven.Simulation(each).snapshot()
+        np.testing.assert_allclose([snapshot[name] for name in ["rho", "ux", "uy", "uz"]], [RHO] * 3 + [9 + 0 * RHO])
+    with pytest.raises(ValueError, match="give them all"):
+        alfven.Simulation(simulation.snapshot().case, initial={"rho": RHO})
 
 
 def with_value(value):

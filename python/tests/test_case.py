@@ -25,6 +25,9 @@ def test_keys_take_the_values_of_python_and_numpy(vortex):
     vortex["hold"] = [{"where": "x < α", "rho": 2}]
     keys = ["mesh.level", "time.end", "domain.x", "scheme.shock_fix", "define.α", "hold.0.rho", "hold[0].where"]
     assert [vortex[key] for key in keys] == [7, 0.5, [-1, 1], False, "2*pi", 2, "x < α"]
+    with pytest.raises(TypeError):
+        vortex["hold"][0]["rho"] = 3
+    assert alfven.Case(dict(vortex)).to_dict() == vortex.to_dict()
     del vortex["hold"]
     assert "hold" not in vortex and "mesh.cfl" not in vortex and "scheme.cfl" in vortex
 

@@ -1,4 +1,6 @@
 import io
+import multiprocessing
+import os
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -23,6 +25,7 @@ def blast():
 def test_arrays_are_indexed_z_y_x_on_any_level_window_and_slice(blast):
     rho = blast["rho"]
     assert rho.shape == (blast.y.size, blast.x.size) and blast.z.size == 0
+    assert "beta" in blast and "dye" not in blast
     assert (blast["x"] == blast.x).all() and (blast["y"].T == blast.y).all()
     np.testing.assert_allclose(blast["p/rho^gamma"], blast["p"] / rho ** (5 / 3), rtol=1e-14)
     np.testing.assert_allclose(blast.field("rho", level=6), rho.reshape(-1, 4, rho.shape[1] // 4, 4).mean(axis=(1, 3)))
@@ -59,6 +62,23 @@ def test_a_saved_snapshot_loads_whole_or_streamed(blast):
         assert (loaded.time, loaded.steps) == (blast.time, blast.steps) and (
             loaded["current"] == blast["current"]
         ).all()
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="this system has no fork")
+def test_forked_processes_share_a_streamed_snapshot(blast):
+    blast.save("blast.alf")
+    streamed = alfven.load("blast.alf", stream=True)
+    expected = blast["ux"]
+
+    def read():
+        assert all((streamed["ux"] == expected).all() for _ in range(20))
+
+    processes = [multiprocessing.get_context("fork").Process(target=read, daemon=True) for _ in range(4)]
+    for process in processes:
+        process.start()
+    for process in processes:
+        process.join()
+    assert [process.exitcode for process in processes] == [0] * 4
 
 
 def test_a_notebook_gets_a_picture(blast):
@@ -98,6 +118,8 @@ def test_no_argument_gets_further_than_an_exception(blast):
         lambda: blast.field("rho", window={"x": (np.nan, 0.1)}),
         lambda: blast.field("rho", slice={"y": np.nan}),
         lambda: blast.field("rho", slice={"z": 0}),
+        lambda: blast.field("rho", window={"x": (None, 0.1)}),
+        lambda: blast.field("rho", slice={"x": "0"}),
         lambda: blast.plot(size=0),
         lambda: blast.plot(size=10**12),
         lambda: blast.plot(min=np.nan),

@@ -4,7 +4,7 @@ use super::Case;
 use super::names::entries;
 use super::section::{Section, Setting};
 use super::tables::PhysicsTable;
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::formula::live::{Code, MOST_INSTRUCTIONS, Target};
 use crate::formula::names::{DERIVED_ENERGY, live_name};
 use crate::formula::{Graph, NodeId, Op, PRIMITIVE_NAMES, Program, Scope, Uses, Variable};
@@ -15,6 +15,7 @@ use crate::physics::background::POTENTIAL;
 use crate::physics::columns::{COLUMNS, FIRST_COLUMNS};
 use crate::physics::state::{PRESSURE, RHO};
 use crate::units::Units;
+use std::collections::HashSet;
 
 /// Of each kind.
 const MOST: usize = 64;
@@ -227,6 +228,15 @@ impl Case {
     pub(crate) fn history_columns(&self) -> Vec<String> {
         let own = self.measurements.integrals.iter().map(|integral| integral.name.clone());
         usual_columns(self.has_gravity(), &self.tracers).into_iter().chain(own).collect()
+    }
+
+    /// Refuses a probe whose column has the name of another, in its file or in the history.
+    pub(super) fn check_columns(&self) -> Result<()> {
+        let mut names = HashSet::<_>::from_iter(self.history_columns());
+        let twice = self.probe_columns().into_iter().skip(2).find(|name| !names.insert(name.clone()));
+        twice.map_or(Ok(()), |name| {
+            Err(Error::input(format!("`output.probes` makes a second column `{name}`; choose another name")))
+        })
     }
 
     pub(crate) fn probe_columns(&self) -> Vec<String> {

@@ -91,8 +91,10 @@ impl Case {
         Ok(scope)
     }
 
-    /// A formula, or `name = formula`.
+    /// A formula, `name = formula`, or the name of such an entry in `output.fields`.
     pub(crate) fn output_formula(&self, text: &str) -> Result<OutputFormula> {
+        let text =
+            self.output.fields.iter().find(|entry| split_name(entry).0 == Some(text)).map_or(text, String::as_str);
         let start = Location::start("field", text)?;
         compile(text, "field", &start.at(0..text.len()), &mut self.output_scope()?)
     }

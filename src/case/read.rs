@@ -120,7 +120,7 @@ impl Draft {
         warnings.extend(live.warnings());
         warnings.extend(definition_warnings(&self.root, physics.gamma, &mut scope));
         let name = self.name.clone();
-        Ok(Case {
+        let case = Case {
             name,
             grid,
             mesh,
@@ -137,7 +137,8 @@ impl Draft {
             initial,
             draft: Arc::new(self),
             warnings,
-        })
+        };
+        case.check_columns().map(|()| case)
     }
 }
 

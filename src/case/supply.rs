@@ -40,9 +40,10 @@ impl Draft {
             return Err(file.location.error("the case of a snapshot can name no file"));
         }
         let path = self.folder.clone().unwrap_or_default().join(name);
-        let set =
-            ArraySet::open(&path).map_err(|cause| file.location.error(Error::reading(&path, cause).to_string()))?;
-        let origin = std::path::absolute(&path).unwrap_or(path).to_string_lossy().into_owned();
+        let whole_path = std::path::absolute(&path).unwrap_or(path.clone());
+        let set = ArraySet::open(&whole_path)
+            .map_err(|cause| file.location.error(Error::reading(&path, cause).to_string()))?;
+        let origin = whole_path.to_string_lossy().into_owned();
         if let Some(file) = self.root.get_mut("initial").and_then(|initial| initial.get_mut("file")) {
             file.value = Value::Text(origin.clone());
         }
@@ -73,16 +74,22 @@ impl Case {
                 return Err(Error::input(format!("the array `{shown}` is given twice")));
             }
         }
-        let mut draft = self.draft();
+        let is_kept = |v: &usize| *v != PSI && !given.contains_key(v);
+        let keeps_some =
+            !self.awaits_arrays() && self.initial.arrays().is_some_and(|arrays| arrays.variables.iter().any(is_kept));
+        let mut draft =
+            if keeps_some { self.with_arrays_at_hand()?.draft() } else { Draft { supply: None, ..self.draft() } };
         given.keys().try_for_each(|&v| self.remove_formulas(&mut draft, v, &given))?;
+        let mut earlier_set = None;
         if let Some((origin, Supply::Whole(earlier))) = &draft.supply {
+            earlier_set = Some(&**earlier);
             for name in &earlier.names {
                 if let Some(v) = variable_of(name, &self.tracers).filter(|v| !given.contains_key(v)) {
                     given.insert(v, earlier.get(name).map_err(|cause| Error::reading(origin.as_ref(), cause))?);
                 }
             }
         }
-        let set = ArraySet::of(given.into_iter().map(|(v, array)| (keys[v].to_owned(), array)).collect());
+        let set = ArraySet::of(given.into_iter().map(|(v, array)| (keys[v].to_owned(), array)).collect(), earlier_set);
         draft.set("initial", &format!("initial.file={IN_MEMORY}"))?;
         draft.supply = Some((IN_MEMORY.into(), Supply::Whole(Arc::new(set))));
         *self = draft.build()?;
@@ -138,16 +145,35 @@ impl Case {
         self.initial.arrays()?.field_origin.as_deref()
     }
 
-    /// The same case, fit to start. That of a snapshot has to read its file again.
+    fn awaits_arrays(&self) -> bool {
+        matches!(&self.draft.supply, Some((_, Supply::Remnant(remnant))) if **remnant == Remnant::awaited())
+    }
+
+    /// The same case, fit to start. That of a snapshot has to read its file again, and so has one whose file has changed.
     pub(crate) fn with_arrays_at_hand(&self) -> Result<Self> {
-        match &self.draft.supply {
-            Some((origin, Supply::Remnant(_))) if origin == IN_MEMORY => Err(Error::input(
-                "this case starts from arrays that a program gives, and has none: give them, or set `initial.file` to a file",
-            )),
-            Some((_, Supply::Remnant(_))) => {
-                Draft { supply: None, folder: Some(Default::default()), ..self.draft() }.build()
+        let Some((origin, supply)) = &self.draft.supply else { return Ok(self.clone()) };
+        let lack = match supply {
+            Supply::Remnant(_) => "has none".into(),
+            Supply::Whole(set) => match set.changed_file() {
+                Some(path) => format!("from {}, which has changed since", path.display()),
+                None => return Ok(self.clone()),
+            },
+        };
+        if origin == IN_MEMORY {
+            return Err(Error::input(format!(
+                "this case starts from arrays that a program gives, and {lack}: give them all, or set `initial.file` to a file"
+            )));
+        }
+        Draft { supply: None, folder: Some(Default::default()), ..self.draft() }.build()
+    }
+
+    /// The same case as a snapshot has it, which frees the arrays and needs their file no more.
+    pub(crate) fn without_arrays(&self) -> Result<Self> {
+        match self.remnant() {
+            Some(remnant) => {
+                Draft { folder: self.draft.folder.clone(), ..self.draft().with_remnant(Some(remnant)) }.build()
             }
-            _ => Ok(self.clone()),
+            None => Ok(self.clone()),
         }
     }
 }

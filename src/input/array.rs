@@ -2,7 +2,7 @@
 
 use half::f16;
 use std::fs::File;
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, Read};
 use std::sync::{Mutex, PoisonError};
 
 /// A file is read in blocks of this size, of which so many are kept.
@@ -93,7 +93,7 @@ pub enum Bytes {
     InMemory(Vec<u8>),
     /// From `start` on. Each kept block comes with its number.
     OnDisk {
-        file: Mutex<File>,
+        file: File,
         start: u64,
         kept: Vec<Mutex<(usize, Vec<u8>)>>,
     },
@@ -101,11 +101,7 @@ pub enum Bytes {
 
 impl Bytes {
     pub fn on_disk(file: File, start: u64) -> Self {
-        Self::OnDisk {
-            file: file.into(),
-            start,
-            kept: (0..KEPT_BLOCKS).map(|_| (usize::MAX, Vec::new()).into()).collect(),
-        }
+        Self::OnDisk { file, start, kept: (0..KEPT_BLOCKS).map(|_| (usize::MAX, Vec::new()).into()).collect() }
     }
 }
 
@@ -139,10 +135,10 @@ impl Array {
         // The rows of a tile are often a power of two apart, and must not all fall on one place.
         let mut block = kept[wanted % (KEPT_BLOCKS - 3)].lock().unwrap_or_else(PoisonError::into_inner);
         if block.0 != wanted {
-            let mut file = file.lock().unwrap_or_else(PoisonError::into_inner);
-            file.seek(SeekFrom::Start(start + (wanted * BLOCK_BYTES) as u64))?;
             let mut bytes = Vec::with_capacity(BLOCK_BYTES);
-            (&mut *file).take(BLOCK_BYTES as u64).read_to_end(&mut bytes)?;
+            crate::positioned::from(file, start + (wanted * BLOCK_BYTES) as u64)
+                .take(BLOCK_BYTES as u64)
+                .read_to_end(&mut bytes)?;
             *block = (wanted, bytes);
         }
         let bytes = block.1.get(offset % BLOCK_BYTES..).filter(|bytes| bytes.len() >= number.bytes);

@@ -16,11 +16,27 @@ const CHUNK_BYTES: u64 = 1 << 16;
 /// NumPy itself refuses a longer one.
 const LONGEST_HEADER: u32 = 10_000;
 
-#[derive(Default)]
 pub struct ArraySet {
     pub names: Vec<String>,
-    file: Option<(PathBuf, Mutex<ZipArchive<BufReader<File>>>)>,
+    /// The file that they come from, or some of them, with the checksums that it had when it was opened.
+    file: Option<(PathBuf, Vec<u32>)>,
     loaded: Mutex<BTreeMap<String, Arc<Array>>>,
+}
+
+type Archive = ZipArchive<BufReader<File>>;
+
+/// With the checksum of each member.
+fn open_archive(path: &Path) -> io::Result<(Archive, Vec<u32>)> {
+    // Opening a pipe would wait for ever.
+    if !path.metadata()?.is_file() {
+        return Err(io::Error::other("it is not a regular file"));
+    }
+    let mut archive = ZipArchive::new(BufReader::new(File::open(path)?)).map_err(|cause| {
+        io::Error::other(format!("it is cut short, or is no .npz file as `numpy.savez` writes ({cause})"))
+    })?;
+    let checksums =
+        (0..archive.len()).map(|member| archive.by_index_raw(member).map_or(0, |member| member.crc32())).collect();
+    Ok((archive, checksums))
 }
 
 impl std::fmt::Debug for ArraySet {
@@ -31,19 +47,32 @@ impl std::fmt::Debug for ArraySet {
 
 impl ArraySet {
     pub fn open(path: &Path) -> io::Result<Self> {
-        // Opening a pipe would wait for ever.
-        if !path.metadata()?.is_file() {
-            return Err(io::Error::other("it is not a regular file"));
-        }
-        let archive = ZipArchive::new(BufReader::new(File::open(path)?)).map_err(|cause| {
-            io::Error::other(format!("it is cut short, or is no .npz file as `numpy.savez` writes ({cause})"))
-        })?;
+        let (archive, checksums) = open_archive(path)?;
         let names = archive.file_names().filter_map(|name| Some(name.ok()?.strip_suffix(".npy")?.to_owned())).collect();
-        Ok(Self { names, file: Some((path.to_owned(), archive.into())), loaded: Mutex::default() })
+        Ok(Self { names, file: Some((path.to_owned(), checksums)), loaded: Mutex::default() })
     }
 
-    pub fn of(arrays: BTreeMap<String, Arc<Array>>) -> Self {
-        Self { names: arrays.keys().cloned().collect(), file: None, loaded: arrays.into() }
+    /// Some of them may be those of an `earlier` set.
+    pub fn of(arrays: BTreeMap<String, Arc<Array>>, earlier: Option<&Self>) -> Self {
+        let file = earlier.and_then(|earlier| earlier.file.clone());
+        Self { names: arrays.keys().cloned().collect(), file, loaded: arrays.into() }
+    }
+
+    /// Its file, if that has been written anew since it was opened.
+    pub fn changed_file(&self) -> Option<&Path> {
+        let (path, checksums) = self.file.as_ref()?;
+        (path.exists() && !open_archive(path).is_ok_and(|(_, now)| now == *checksums)).then_some(path)
+    }
+
+    /// Each reader opens its own, since forked processes would share the position in one that stayed open.
+    fn archive(&self) -> io::Result<(&Path, Archive)> {
+        let (path, checksums) = self.file.as_ref().ok_or(io::ErrorKind::NotFound)?;
+        let (archive, now) = open_archive(path)?;
+        if now == *checksums {
+            Ok((path, archive))
+        } else {
+            Err(io::Error::other("the file has changed since it was opened"))
+        }
     }
 
     /// It reads none of the numbers.
@@ -51,8 +80,7 @@ impl ArraySet {
         if let Some(array) = self.loaded.lock().unwrap_or_else(PoisonError::into_inner).get(name) {
             return Ok(array.layout.shape.clone());
         }
-        let (_, archive) = self.file.as_ref().ok_or(io::ErrorKind::NotFound)?;
-        let mut archive = archive.lock().unwrap_or_else(PoisonError::into_inner);
+        let (_, mut archive) = self.archive()?;
         Ok(read_header(&mut archive.by_name(&format!("{name}.npy"))?)?.0.shape)
     }
 
@@ -67,8 +95,7 @@ impl ArraySet {
     }
 
     fn read(&self, name: &str) -> io::Result<Array> {
-        let (path, archive) = self.file.as_ref().ok_or(io::ErrorKind::NotFound)?;
-        let mut archive = archive.lock().unwrap_or_else(PoisonError::into_inner);
+        let (path, mut archive) = self.archive()?;
         let mut member = archive.by_name(&format!("{name}.npy"))?;
         let (layout, header_bytes) = read_header(&mut member)?;
         let length = member.size().saturating_sub(header_bytes);

@@ -3,7 +3,7 @@
 //! Only that rank knows of the folder, the clock and the terminal. The others do what it orders, so nothing that it
 //! meets can leave them waiting. A process on its own is a team of one.
 
-use crate::case::Case;
+use crate::case::{Case, Remnant};
 use crate::error::{Error, Result};
 use crate::ranks::World;
 use crate::simulation::{HistoryRow, Options, Simulation};
@@ -17,8 +17,8 @@ enum Order {
     /// With the text of the case, which each rank has read for itself.
     Start(String),
     Open(OsString),
-    /// From the snapshot that was opened, with this case.
-    Resume(String),
+    /// From the snapshot that was opened, with this case and what it has of its arrays.
+    Resume(String, Option<Remnant>),
     Advance {
         until: f64,
         last_step: u64,
@@ -70,7 +70,7 @@ impl Team {
 
     /// From the snapshot that was opened last.
     pub fn resume(snapshot: &Snapshot, case: &Case, options: &Options) -> Result<Self> {
-        give(&options.world, || Order::Resume(case.to_toml()));
+        give(&options.world, || Order::Resume(case.to_toml(), case.remnant().as_deref().cloned()));
         options.world.agree(Ok(()))?;
         Ok(Self::of(Simulation::resume(snapshot, case, options)?, options))
     }
@@ -150,9 +150,9 @@ pub fn follow(options: &Options, follower: &mut dyn Follower) {
                 simulation = None;
                 opened = Snapshot::open(Path::new(&path), world).ok();
             }
-            (Order::Resume(text), _) => {
+            (Order::Resume(text, remnant), _) => {
                 let snapshot = opened.take().expect("a snapshot is opened before it is resumed");
-                let case = world.agree(Case::from_saved(&text, snapshot.case.remnant()));
+                let case = world.agree(Case::from_saved(&text, remnant.map(Into::into)));
                 simulation = case.and_then(|case| Simulation::resume(&snapshot, &case, options)).ok();
             }
             (Order::Advance { until, last_step }, Some(simulation)) => {

@@ -4,7 +4,7 @@ use super::hardware::Hardware;
 use super::initial_mesh::initial_snapshot;
 use super::mesh::Mesh;
 use super::room::Room;
-use super::{Options, Simulation, inspection, refusals};
+use super::{Options, Simulation, inspection, refusals, warnings};
 use crate::case::{Case, Precision};
 use crate::error::{ErrorKind, Result};
 use crate::grid::{TileKey, ancestors};
@@ -30,6 +30,7 @@ impl Simulation {
         let free = memory::available();
         let snapshot = initial_snapshot(case, options, Room::new(free, options, &hardware))?;
         warnings.extend(inspection::initial_warnings(&snapshot, &options.world));
+        let case = &options.world.agree(case.without_arrays())?;
         let simulation = Self::load_or_fall_back(&snapshot, case, options, hardware, free, true)?;
         Ok(simulation.with_warnings(warnings))
     }
@@ -124,6 +125,7 @@ impl Simulation {
 
         mesh.run_pass(Pass::Neighbours(None))?;
         mesh.seconds = Default::default();
+        let warnings = Vec::from_iter(warnings::coarse_positions(&settings, case));
         let case = case.clone();
         Ok(Self {
             case,
@@ -133,7 +135,7 @@ impl Simulation {
             backend,
             choice: None,
             failure: None,
-            warnings: Vec::new(),
+            warnings,
             short_steps: Default::default(),
             gaps: Default::default(),
             rows: Vec::new(),

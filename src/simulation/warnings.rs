@@ -1,7 +1,10 @@
 //! The warnings of a run that is under way.
 
-use crate::grid::{Grid, SIDES};
+use crate::case::{Case, Precision};
+use crate::formula::live::Input;
+use crate::grid::{AXES, Grid, SIDES};
 use crate::physics::clock::{Rates, StepLimits, Tick};
+use crate::plan::Settings;
 use crate::snapshot::Progress;
 
 /// Counts the steps that each cause has made shorter than the waves allow, to say so once.
@@ -39,4 +42,21 @@ pub fn floors_acted(grid: &Grid, &Progress { time, floors, floor_energy, .. }: &
         );
     }
     warning
+}
+
+/// Says so if f32 cannot tell a run's formulas where in a cell they are, as in a small box far from the origin.
+pub fn coarse_positions(settings: &Settings, case: &Case) -> Option<String> {
+    let grid = &case.grid;
+    let is_read = |axis: usize| {
+        settings.programs.named().iter().filter_map(|(_, code)| *code).any(|code| code.reads(Input::Coordinate(axis)))
+    };
+    let rounding = |axis: usize| grid.lower[axis].abs().max(grid.upper[axis].abs()) * f64::from(f32::EPSILON);
+    let cells = |axis: usize| rounding(axis) / grid.cell_size(grid.level)[axis];
+    let axis =
+        (0..grid.dims).find(|&axis| case.run.precision == Precision::F32 && cells(axis) > 0.1 && is_read(axis))?;
+    Some(format!(
+        "in f32, live formulas and integrals know `{}` only to {:.1} of the finest cells: move the origin nearer, or use `--precision f64`",
+        AXES[axis],
+        cells(axis)
+    ))
 }

@@ -5,9 +5,8 @@ use super::{Snapshot, validate};
 use crate::error::{Error, ErrorKind, Result};
 use crate::physics::state::Stored;
 use std::fs::File;
-use std::io::{self, BufReader, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, PoisonError};
 
 /// The name of a run folder's newest snapshot.
 pub(crate) const LATEST: &str = "latest.alf";
@@ -51,7 +50,7 @@ pub(super) fn with_file<T>(path: &Path, read: impl FnOnce(&Path, BufReader<File>
 /// A file whose leaves are read as they are needed. It stays open, so a run may replace it meanwhile.
 pub(crate) struct OpenFile {
     pub(super) path: PathBuf,
-    pub(super) file: Mutex<File>,
+    pub(super) file: File,
     pub(super) code: TileCode,
     /// Where the first leaf's cells stand.
     pub(super) start: u64,
@@ -59,8 +58,7 @@ pub(crate) struct OpenFile {
 
 impl OpenFile {
     pub(super) fn read_at(&self, offset: u64, bytes: &mut [u8]) -> Result<()> {
-        let mut file = self.file.lock().unwrap_or_else(PoisonError::into_inner);
-        let read = file.seek(SeekFrom::Start(self.start + offset)).and_then(|_| file.read_exact(bytes));
+        let read = crate::positioned::from(&self.file, self.start + offset).read_exact(bytes);
         read.map_err(|cause| Error::reading(&self.path, cause))
     }
 

@@ -175,7 +175,7 @@ fn open_outline(path: &Path) -> Result<(Snapshot, OpenFile, Hasher)> {
         let (outline, mut input) = read_outline(stream, length)?;
         let code = TileCode::new(&outline.case, &outline.scales);
         let start = input.stream.stream_position()?;
-        let file = OpenFile { path: path.to_owned(), file: input.stream.into_inner().into(), code, start };
+        let file = OpenFile { path: path.to_owned(), file: input.stream.into_inner(), code, start };
         Ok((outline, file, input.sum))
     })
 }

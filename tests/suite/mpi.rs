@@ -91,6 +91,21 @@ fn a_run_goes_from_ranks_to_a_single_process_and_back() {
 }
 
 #[test]
+fn ranks_start_from_arrays_and_take_new_ones_at_fixed_sides_as_a_single_process_does() {
+    let sandbox = Sandbox::new();
+    let run = "run blast2d --level 6 --backend cpu --max-steps 6 --set output.formats=[] --set domain.boundary=fixed";
+    for density in [1, 2] {
+        sandbox.succeed(&format!("{run} --out source{density} --set initial.rho={density}"));
+        sandbox.succeed(&format!("export source{density} state{density}.npz"));
+    }
+    for (ranks, folder) in [(1, "alone"), (3, "shared")] {
+        run_on(ranks, &sandbox, &format!("{run} --out {folder} --set initial={{file='state1.npz'}}")).with_status(0);
+        run_on(ranks, &sandbox, &format!("resume {folder} --max-steps 6 --set initial.file=state2.npz")).with_status(0);
+    }
+    assert_same_files(&sandbox, ["alone", "shared"]);
+}
+
+#[test]
 fn a_warning_is_given_once() {
     let run = "run orszag-tang --level 5 --backend cpu --max-steps 1 --set initial.bx=sin(2*pi*x)";
     let alone = Sandbox::new().succeed(run).saying("warning");

@@ -17,6 +17,8 @@ use std::sync::Arc;
 
 /// Of cells at a `fixed` side, from which its ghost cells are extrapolated.
 pub const LAYERS: u32 = 3;
+/// Of those cells, which every rank and every snapshot holds.
+const MOST_KEPT_BYTES: f64 = (1 << 29) as f64;
 
 /// What a snapshot keeps of the arrays.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -87,6 +89,16 @@ pub(super) fn side_box(grid: &Grid, level: u8, side: usize) -> [[u32; 3]; 2] {
     [lower, upper]
 }
 
+/// Whether a snapshot's header has room for the `fixed` sides of so many arrays.
+pub fn can_keep_sides(grid: &Grid, level: u8, arrays: usize) -> bool {
+    let cells = fixed_sides(grid).map(|side| count_cells(side_box(grid, level.min(grid.level), side))).sum::<f64>();
+    cells * (arrays * size_of::<f64>()) as f64 <= MOST_KEPT_BYTES
+}
+
+fn count_cells([lower, upper]: [[u32; 3]; 2]) -> f64 {
+    (0..3).map(|axis| f64::from(upper[axis] - lower[axis])).product()
+}
+
 fn fixed_sides(grid: &Grid) -> impl Iterator<Item = usize> {
     (0..2 * grid.dims).filter(|side| grid.boundary[side / 2][side % 2] == Boundary::Fixed)
 }
@@ -153,8 +165,7 @@ impl Arrays {
         (self.grid.coarsest_level()..=self.grid.level).contains(&self.level).then_some(())?;
         let bytes = BASE64_STANDARD.decode(text).ok()?;
         let values: Arc<[f64]> = bytes.as_chunks().0.iter().map(|&number| f64::from_le_bytes(number)).collect();
-        let [lower, upper] = side_box(&self.grid, self.level, side);
-        let cells: f64 = (0..3).map(|axis| f64::from(upper[axis] - lower[axis])).product();
+        let cells = count_cells(side_box(&self.grid, self.level, side));
         (values.len() as f64 == cells * self.variables.len() as f64)
             .then(|| Self { source: Source::Side(side, values), ..self.clone() })
     }

@@ -1,6 +1,6 @@
 //! `initial.file`: which of its arrays a case uses, and what is wrong with them.
 
-use super::arrays::{Arrays, Remnant};
+use super::arrays::{Arrays, Remnant, can_keep_sides};
 use super::layers::{are_two_forms, potentials_of};
 use crate::case::background::Background;
 use crate::case::section::{Section, Setting, show};
@@ -102,6 +102,11 @@ pub fn read(
         if reader.level_of(name)? != level {
             return Err(reader.error(name, format!("has another shape than `{first}`")));
         }
+    }
+    if !can_keep_sides(context.grid, level, used.len()) {
+        return Err(given.error(
+            "has over 512 MiB at the `fixed` sides, more than a snapshot keeps: give those sides by [[boundary]]",
+        ));
     }
     warnings.extend((0..context.grid.dims).find_map(|axis| reader.other_coordinates(axis, level)));
     let arrays =

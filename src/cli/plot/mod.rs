@@ -267,5 +267,6 @@ fn parse_rate(text: &str) -> Result<f64, String> {
 
 fn parse_times(text: &str) -> Result<[f64; 2], String> {
     let (from, to) = text.split_once(':').ok_or("write two times, such as 10:25")?;
-    Ok([parse_number(from)?, parse_number(to)?])
+    let [from, to] = [parse_number(from)?, parse_number(to)?];
+    (from < to).then_some([from, to]).ok_or_else(|| "the earlier time comes first".into())
 }

@@ -78,12 +78,13 @@ impl History {
     /// The exponential that fits a column best between two times, by least squares on its logarithm.
     pub fn fit(&self, column: &str, [from, to]: [f64; 2]) -> Result<Growth> {
         let mut points = self.points(column)?;
-        points.retain(|[time, _]| (from..=to).contains(time));
+        // A row has NaN where nothing was measured.
+        points.retain(|[time, value]| (from..=to).contains(time) && !value.is_nan());
         let refusal =
             |cause: String| Error::input(format!("cannot fit `{column}` from t = {from:?} to {to:?}: {cause}"));
         let times = ValueRange::of(points.iter().map(|point| point[0]));
         if points.len() < 3 || times.min == times.max {
-            return Err(refusal("that takes three rows or more".into()));
+            return Err(refusal("that takes three rows with a value".into()));
         }
         let sign = points[0][1].signum();
         if let Some([time, value]) = points.iter().find(|[_, value]| !(sign * value).ln().is_finite()) {

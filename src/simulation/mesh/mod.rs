@@ -155,7 +155,10 @@ impl Mesh {
         let batch = Batch { passes, limits, variation: self.variation };
         let report = match &mut self.share {
             None => self.executor.execute(&self.plan, &batch, &mut meanwhile)?,
-            Some(share) => share.execute(&self.plan, &mut *self.executor, &batch).inspect(|_| meanwhile())?,
+            Some(share) => share
+                .execute(&self.plan, &mut *self.executor, &batch)
+                .map_err(with_state_lost)
+                .inspect(|_| meanwhile())?,
         };
         self.seconds.iter_mut().zip(report.seconds).for_each(|(total, seconds)| *total += seconds);
         Ok(report)
@@ -242,7 +245,8 @@ impl Mesh {
         let Plan { lists, changes, .. } = self.followed();
         let new_leaves = [&changes.fresh[..], &changes.merged, if is_first { &lists.leaves } else { &[] }].concat();
         let written = self.timed(Phase::Transfer, |mesh| mesh.write_fixed_parts(&new_leaves));
-        self.world.agree(written)
+        // The roots have no state yet.
+        self.world.agree(written).map_err(|error| if is_first { error } else { with_state_lost(error) })
     }
 
     /// A rank knows its needs only from the new plan.
@@ -260,7 +264,7 @@ impl Mesh {
         let mut bytes = [self.executor.bytes_held() as i64];
         self.world.sum(&mut bytes);
         self.bytes_of_others = bytes[0] as u64 - self.executor.bytes_held();
-        self.timed(Phase::Transfer, |mesh| share.follow(&mesh.plan, next, &mut *mesh.executor))
+        self.timed(Phase::Transfer, |mesh| share.follow(&mesh.plan, next, &mut *mesh.executor)).map_err(with_state_lost)
     }
 
     /// For so many slots of the back end.
@@ -279,4 +283,9 @@ impl Mesh {
         self.seconds[phase as usize] += start.elapsed().as_secs_f64();
         result
     }
+}
+
+/// A run saves its state after a lack of memory. That must not happen once a step or a new mesh is half made.
+fn with_state_lost(error: Error) -> Error {
+    if error.kind() == ErrorKind::Memory { Error::new(ErrorKind::Device, error.to_string()) } else { error }
 }

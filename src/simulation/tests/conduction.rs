@@ -49,6 +49,25 @@ fn conduction_damps_sound_at_second_order() {
 }
 
 #[test]
+fn an_adaptive_mesh_keeps_that_order() {
+    let right = standing_wave(0.1 * 2.0 / 3.0, 0.6)[1];
+    for way in Way::on("cpu") {
+        // Details fall with the third power of the cell size, and so must the threshold.
+        let [coarse, fine] = [(7, 1e-4), (8, 1e-4 / 8.0)].map(|(level, threshold)| {
+            sound_error(
+                1,
+                "conductivity",
+                0.1,
+                right,
+                &format!("{way}; mesh.level={level}; mesh.threshold={threshold}"),
+            )
+        });
+        println!("damped sound, adaptive, {way}: order {:.2}", (coarse / fine).log2());
+        assert!((coarse / fine).log2() > 1.7);
+    }
+}
+
+#[test]
 fn conduction_far_stiffer_than_the_waves_leaves_the_step_alone() {
     // An explicit step would be a hundred times shorter than that of the waves.
     let kappa = 100.0 * 1.5 * (5.0f64 / 3.0).sqrt() / 0.4 / 2.0 / 256.0;
@@ -95,8 +114,7 @@ fn heat_in_a_ring_follows_the_field_and_cools_nothing() {
     let mut peaks = Vec::new();
     let meshes = on_each_mesh(6, "x < 0").into_iter().skip(1).step_by(2);
     let fixed = meshes.flat_map(|mesh| [(mesh.clone(), "f64", 1e-7), (mesh, "f32", 1e-4)]);
-    // A tile that is refined starts from a prediction, which may be off by the threshold.
-    for (mesh, precision, slack) in fixed.chain([("mesh.level=7; mesh.threshold=1e-5".into(), "f64", 1e-4)]) {
+    for (mesh, precision, slack) in fixed.chain([("mesh.level=7; mesh.threshold=1e-5".into(), "f64", 1e-7)]) {
         let [least, peak, mean] = ring(&format!("{mesh}; {still}; run.precision={precision}"));
         println!("ring, {mesh}, {precision}: least 10 - {:.1e}, peak {peak:.4}, mean {mean:.4}", 10.0 - least);
         assert!(least > 10.0 - slack && peak < 10.1667);

@@ -149,6 +149,18 @@ fn what_has_no_value_is_nan_with_one_warning_and_the_run_goes_on() {
 }
 
 #[test]
+fn a_box_too_far_from_the_origin_for_f32_gets_a_warning() {
+    for (lower, formula, precision, is_coarse) in
+        [(1e6, "x", "f32", true), (1e3, "x", "f32", false), (1e6, "rho", "f32", false), (1e6, "x", "f64", false)]
+    {
+        let setup =
+            format!("domain.x=[{lower}, {}]; output.integrals.mine={formula}; run.precision={precision}", lower + 1.0);
+        let case = case(&unit_box(1, "'outflow'", "level = 5", "rho = 1\np = 1"), &setup);
+        assert_eq!(warnings(&case).contains("know `x` only"), is_coarse, "{setup}");
+    }
+}
+
+#[test]
 fn mistakes_are_named_before_the_run() {
     for (key, value, cause) in [
         ("output.integrals.mass", "'rho'", "the history has a column `mass`"),
@@ -156,6 +168,7 @@ fn mistakes_are_named_before_the_run() {
         ("output.probes.craft", "[0.5]", "must be a point, [x, y]"),
         ("output.probes.craft", "['x', 0.5]", "`t` alone"),
         ("output.probes.craft", "[9, 0.5]", "outside the domain"),
+        ("output", "{ integrals.a_p = 1, probes.a = [0, 0] }", "a second column `a_p`"),
         ("output.fields", "['curent_z']", "current_z"),
     ] {
         let message = case("rotor", "").set(key, value).unwrap_err().to_string();

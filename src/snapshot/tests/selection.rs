@@ -30,6 +30,8 @@ fn a_definition_serves_as_a_field_and_a_constant_does_not_hide_one() {
     let mut snapshot = uniform(case(&[8], 4, OUTFLOW, "f64"), analytic);
     snapshot.case.set("define", "{ entropy = 'p/rho^gamma', b = 7, beta = 'p/b^2' }").unwrap();
     assert_eq!(whole(&snapshot, "entropy"), whole(&snapshot, "p/rho^1.4"));
+    snapshot.case.set("output.fields", "['S = 2*p']").unwrap();
+    assert_eq!(whole(&snapshot, "S"), whole(&snapshot, "p + p"));
     assert_eq!(whole(&snapshot, "beta"), whole(&snapshot, "p/49"));
     assert_eq!(whole(&snapshot, "b"), snapshot.field(Field::B).unwrap().values());
     assert_eq!(whole(&snapshot, "2*b"), [14.0; 8]);
