@@ -89,8 +89,11 @@ impl Slots {
         let length = row_length(whole.grid.dims);
         let mut changes = Changes::default();
         if plan.table.is_empty() {
+            // It gets a background like any tile, so its place must be one that the grid has.
+            let key = TileKey { level: whole.root_level, at: [0; 3] };
+            plan.keys = vec![key];
             plan.table.resize(length - 1, BLANK);
-            plan.table.push(describe_slot(TileKey::default(), Kind::Free, false) | IS_COPY);
+            plan.table.push(describe_slot(key, Kind::Free, false) | IS_COPY);
             changes.rows.push(BLANK);
         }
         plan.keys.resize(self.len(), TileKey::default());

@@ -107,7 +107,7 @@ fn partition_counts_the_neighbours_of_a_uniform_grid() {
         serde_json::from_str(&sandbox.succeed("partition r --ranks 1,16 --json").stdout).unwrap();
     let [alone, shared] = [0, 1].map(|n| &report["partitions"][n]);
     assert_eq!((&alone["messages"][1], &shared["leaves"][1]), (&0.0.into(), &1024.0.into()));
-    // Each rank has a square of 32 cells a side, and Hancock's one stage reads two layers around it, in f32.
+    // Each rank has a square of 32 cells a side, and Hancock's one stage reads two layers at each and a cell at each corner, in f32.
     assert_eq!(shared["messages"][1], 8.0);
-    assert_eq!(shared["bytes"][1], f64::from((36 * 36 - 32 * 32) * 9 * 4));
+    assert_eq!(shared["bytes"][1], f64::from((4 * 2 * 32 + 4) * 9 * 4));
 }

@@ -12,7 +12,7 @@ const CHECKSUMS: [(&str, [[u32; 2]; 2]); 6] = [
     ("tube", [[0x1231de7d, 0x120ea5f6], [0x66fdb2c3, 0xf83c1a95]]),
     ("paper", [[0x72999c1e, 0x85f3a516], [0x10613d10, 0xe605923e]]),
     ("wind", [[0x9463b93b, 0xae49fd9e], [0x3d8bb9df, 0xa1e24f3a]]),
-    ("diffusive", [[0x7d8ce5c7, 0x5207c6c4], [0xdc850496, 0x4931f654]]),
+    ("diffusive", [[0x7d8ce5c7, 0x5207c6c4], [0xdc850496, 0xa7ad827c]]),
     ("ball", [[0x2bd651d9, 0x859db2d0], [0x77b018e7, 0x19933880]]),
     ("repaired", [[0x4b14b6f2, 0xc45f0ffc], [0xef1c92be, 0xeea1a9ed]]),
 ];
@@ -66,14 +66,20 @@ fn the_gpu_gives_the_same_mesh_and_state_to_round_off() {
     }
 }
 
-#[test]
-fn a_run_folder_of_release_0_1_resumes_in_place() {
+/// A sandbox in which `old` is a run folder that a release wrote.
+fn with_folder_of(release: &str) -> Sandbox {
     let sandbox = Sandbox::new();
     std::fs::create_dir(sandbox.path("old")).unwrap();
-    for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/release-0.1").read_dir().unwrap() {
+    for entry in Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data").join(release).read_dir().unwrap() {
         let entry = entry.unwrap();
         std::fs::copy(entry.path(), sandbox.path("old").join(entry.file_name())).unwrap();
     }
+    sandbox
+}
+
+#[test]
+fn a_run_folder_of_release_0_1_resumes_in_place() {
+    let sandbox = with_folder_of("release-0.1");
     let before = sandbox.files("old");
     sandbox.succeed("resume old");
 
@@ -88,4 +94,20 @@ fn a_run_folder_of_release_0_1_resumes_in_place() {
     assert_eq!(sandbox.summary("old")["status"], "finished");
     // That of release 0.1's own unbroken run.
     assert_eq!(state_checksum(&sandbox, "old"), 0xe6724858);
+}
+
+/// It started from arrays, and has `fixed` sides, a tracer, a curve, an integral and a probe.
+#[test]
+fn a_run_folder_of_release_0_2_resumes_in_place() {
+    let sandbox = with_folder_of("release-0.2");
+    let before = sandbox.files("old");
+    sandbox.succeed("resume old");
+
+    let after = sandbox.files("old");
+    for name in ["history.csv", "probes.csv", "outputs.csv", "snapshot_0000.alf"] {
+        assert!(after[name].starts_with(&before[name]), "{name}");
+    }
+    assert_eq!(sandbox.column("old/probes.csv", "step"), [0.0, 2.0, 4.0, 6.0, 8.0]);
+    // That of release 0.2's own unbroken run.
+    assert_eq!(state_checksum(&sandbox, "old"), 0xcdeda252);
 }
