@@ -16,7 +16,11 @@ impl Default for ExactSum {
 }
 
 impl ExactSum {
+    #[inline]
     pub fn add(&mut self, term: f64) {
+        if term == 0.0 {
+            return;
+        }
         if !term.is_finite() {
             self.0[DIGITS + if term.is_nan() { 2 } else { usize::from(term < 0.0) }] += 1;
             return;

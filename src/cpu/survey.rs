@@ -116,11 +116,11 @@ impl<R: Real> Rimmed<R> {
 
     /// The rows along x of a box of cells from 0 up to `extent`.
     pub fn rows<'a, V>(&self, grid: &Grid, window: &'a WindowCells<V>, extent: [i32; 3]) -> Vec<CellRow<'a, V>> {
-        let block = || Block { cells: &window.primitive, steps: self.window.steps([0; 3]), dims: grid.dims };
+        let steps = self.window.steps([0; 3]);
         let cells = extent[0] as usize;
         let row = |at| CellRow {
             window,
-            block: block(),
+            block: Block { cells: &window.primitive, steps, dims: grid.dims },
             first: self.window.index(at),
             at,
             along: 0,

@@ -2,7 +2,7 @@
 
 use crate::exact_sum::ExactSum;
 use crate::physics::lanes::Real;
-use crate::physics::measure::{MEASURES, SUMS, is_sum};
+use crate::physics::measure::{MEASURES, SUMS};
 use crate::physics::ripples::Variation;
 use crate::physics::state::{PSI, State, VARIABLES, each_variable};
 use crate::plan::Settings;
@@ -22,8 +22,9 @@ impl Totals {
         let mut sums = vec![ExactSum::default(); row_length - (MEASURES - SUMS)];
         let mut largest = [f64::NEG_INFINITY; MEASURES - SUMS];
         for row in parts.chunks_exact(row_length) {
-            let terms = (0..row_length).filter(|&place| is_sum(place));
-            sums.iter_mut().zip(terms).for_each(|(sum, place)| sum.add(row[place]));
+            let (usual, own) = sums.split_at_mut(SUMS);
+            usual.iter_mut().zip(row).for_each(|(sum, &term)| sum.add(term));
+            own.iter_mut().zip(&row[MEASURES..]).for_each(|(sum, &term)| sum.add(term));
             largest = std::array::from_fn(|n| largest[n].max(row[SUMS + n]));
         }
         for &number in probed {
