@@ -46,7 +46,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>) {
         let first = job.argument + probe * (VARIABLES + TRACERS);
         let w = between_cells(Place(slot, at), offset, 0);
         // The last tells that the probe was found.
-        var state = array(w[SCALARS][RHO], w[SCALARS][PRESSURE], w[VELOCITY].x, w[VELOCITY].y, w[VELOCITY].z, w[FIELD].x, w[FIELD].y, w[FIELD].z, 1);
+        var state = array<Real, 9>(w[SCALARS][RHO], w[SCALARS][PRESSURE], w[VELOCITY].x, w[VELOCITY].y, w[VELOCITY].z, w[FIELD].x, w[FIELD].y, w[FIELD].z, 1);
         for (var v = 0u; v < VARIABLES; v++) { numbers[first + v] = state[v]; }
 #if HAS_TRACERS
         var concentrations = between_cells(Place(slot, at), offset, 1);

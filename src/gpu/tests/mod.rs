@@ -113,6 +113,10 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
             };
             hlsl::Writer::new(&mut direct_x, &options, &Default::default()).write(&module, &info, None).unwrap();
             assert!(direct_x.contains("[numthreads("));
+            // An array of `Real` and one whose type is inferred each get a constructor, under one name.
+            let mut types = std::collections::HashSet::new();
+            let twice = direct_x.lines().find(|line| line.starts_with("typedef") && !types.insert(*line));
+            assert_eq!(twice, None, "{variant} {kernel:?}");
             keep(&format!("{variant}-{kernel:?}.hlsl"), direct_x.as_bytes());
 
             let workgroup =
