@@ -14,6 +14,7 @@ Array: TypeAlias = NDArray[np.float64]
 FilePath: TypeAlias = str | os.PathLike[str]
 Window: TypeAlias = Mapping[str, Sequence[float]]
 Slice: TypeAlias = Mapping[str, float]
+Machine: TypeAlias = tuple[int | None, str | None, int | None]
 Value = TypeVar("Value")
 
 AXES = ("x", "y", "z")
@@ -49,10 +50,19 @@ def selection(
     return count("level", level, 255), ranges, places
 
 
-def machine(
-    threads: int | None, device: str | int | None, memory_limit: int | None
-) -> tuple[int | None, str | None, int | None]:
+def machine(threads: int | None, device: str | int | None, memory_limit: int | None) -> Machine:
     return count("threads", threads), None if device is None else str(device), count("memory_limit", memory_limit)
+
+
+def request(
+    out: FilePath | None,
+    overwrite: bool,
+    max_steps: int | None,
+    threads: int | None,
+    device: str | int | None,
+    memory_limit: int | None,
+) -> tuple[FilePath | None, bool, int | None, Machine]:
+    return out, overwrite, count("max_steps", max_steps), machine(threads, device, memory_limit)
 
 
 def array(name: str, values: ArrayLike) -> Array:

@@ -29,12 +29,7 @@ def run(
     On Ctrl-C it saves first, and `resume` goes on. The other arguments are those of the command and of `Simulation`.
     """
     native = Case(case)._ready(initial)._inner
-    request = (
-        out,
-        overwrite,
-        _arguments.count("max_steps", max_steps),
-        _arguments.machine(threads, device, memory_limit),
-    )
+    request = _arguments.request(out, overwrite, max_steps, threads, device, memory_limit)
     with reporting(progress) as report:
         return load(_native.run(native, request, report))
 
@@ -52,12 +47,7 @@ def resume(
     progress: bool | None = None,
 ) -> Snapshot:
     """Goes on from a run folder or a snapshot file as `alfven resume` does, with these changes to its case."""
-    request = (
-        out,
-        overwrite,
-        _arguments.count("max_steps", max_steps),
-        _arguments.machine(threads, device, memory_limit),
-    )
+    request = _arguments.request(out, overwrite, max_steps, threads, device, memory_limit)
     with reporting(progress) as report:
         return load(_native.resume(source, _arguments.settings(settings), request, report))
 
