@@ -110,11 +110,7 @@ class Snapshot:
 
     def spectrum(self, level: int | None = None) -> dict[str, Array]:
         """`k`, and the `kinetic` and `magnetic` energy in the shell around each. They add up to the energies."""
-        for axis, sides in self.case["domain.boundary"].items():
-            if sides != "periodic":
-                warn(
-                    [f"the domain is not periodic along {axis}, so a jump between its two sides shows in the spectrum"]
-                )
+        warn([self._inner.spectrum_warning()])
         return self._inner.spectrum(_arguments.count("level", level, 255))
 
     def save(self, path: FilePath) -> None:

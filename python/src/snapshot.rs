@@ -68,6 +68,10 @@ impl Snapshot {
         columns(py, work(py, || self.0.spectrum(level))?)
     }
 
+    fn spectrum_warning(&self) -> Option<String> {
+        self.0.spectrum_warning()
+    }
+
     fn export(
         &self,
         py: Python,

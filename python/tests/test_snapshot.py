@@ -56,6 +56,15 @@ def test_the_spectrum_is_numpys(vortex):
         np.testing.assert_allclose(snapshot.spectrum()[kind], expected, rtol=1e-8, atol=1e-25)
 
 
+def test_the_spectrum_of_a_bounded_domain_has_the_commands_warning(vortex, command):
+    vortex["domain.boundary"] = "outflow"
+    snapshot = alfven.Simulation(vortex).snapshot()
+    snapshot.save("bounded.alf")
+    with pytest.warns(alfven.AlfvenWarning, match="not periodic") as caught:
+        snapshot.spectrum()
+    assert command("plot", "bounded.alf", "--spectrum").stderr == "".join(f"warning: {w.message}\n" for w in caught)
+
+
 def test_a_saved_snapshot_loads_whole_or_streamed(blast):
     blast.save("blast.alf")
     for loaded in [alfven.load("blast.alf"), alfven.load(Path("blast.alf"), stream=True)]:

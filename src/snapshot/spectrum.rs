@@ -50,8 +50,8 @@ impl Snapshot {
         pyramid.check().map(|()| Table::of_columns(names, vec![wavenumbers, kinetic, magnetic]))
     }
 
-    /// Says so if a side is not periodic.
-    pub(crate) fn spectrum_warning(&self) -> Option<String> {
+    /// A warning for [`Self::spectrum`], if the domain is not periodic.
+    pub fn spectrum_warning(&self) -> Option<String> {
         let grid = &self.case.grid;
         let axis = AXES[(0..grid.dims).find(|&axis| !grid.is_periodic(axis))?];
         Some(format!(
