@@ -161,11 +161,7 @@ class Snapshot:
             "stretch": stretch,
         }
         style |= {"field_lines": lines, "title": title, "size": _arguments.count("size", size)}
-        if out is not None:
-            self._inner.plot(out, field, selection, style)
-            if Path(out).suffix.lower() == ".png":
-                return Picture(Path(out).read_bytes())
-        return Picture(written("picture.png", lambda path: self._inner.plot(path, field, selection, style)))
+        return Picture(self._inner.picture(field, out, selection, style))
 
     def _repr_png_(self) -> bytes:
         return self.plot(size=512).png
@@ -174,15 +170,10 @@ class Snapshot:
         return f"<Snapshot of {self.case.name!r} at t = {self.time:.6g}, step {self.steps}>"
 
     def __reduce__(self) -> tuple[Callable[[bytes], "Snapshot"], tuple[bytes]]:
-        return unpickled, (written("snapshot.alf", self.save),)
-
-
-def written(name: str, write: Callable[[Path], None]) -> bytes:
-    """The bytes that `write` puts in a file of this name."""
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, name)
-        write(path)
-        return path.read_bytes()
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "snapshot.alf")
+            self.save(path)
+            return unpickled, (path.read_bytes(),)
 
 
 def unpickled(contents: bytes) -> Snapshot:

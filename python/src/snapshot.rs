@@ -89,7 +89,14 @@ impl Snapshot {
         work(py, || self.0.export(path, &options))
     }
 
-    fn plot(&self, py: Python, path: PathBuf, field: &str, selection: Selection, style: Style) -> PyResult<()> {
+    fn picture(
+        &self,
+        py: Python,
+        field: &str,
+        out: Option<PathBuf>,
+        selection: Selection,
+        style: Style,
+    ) -> PyResult<Vec<u8>> {
         let mut options = PlotOptions::default();
         options.selection = selection.into();
         options.log = style.log;
@@ -101,6 +108,6 @@ impl Snapshot {
         options.stretch = style.stretch;
         options.title = style.title;
         options.size = style.size;
-        work(py, || self.0.plot(field, path, &options))
+        work(py, || self.0.picture(field, out.as_deref(), &options))
     }
 }

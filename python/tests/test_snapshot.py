@@ -102,8 +102,8 @@ def blurred(image):
 @pytest.mark.parametrize("options", [{"mesh": True, "field_lines": 9, "max": 1.2}, {"slice": {"y": 0.0}, "log": True}])
 def test_other_readers_see_in_svg_and_pdf_what_the_png_shows(blast, options):
     title = 'R&D <β> "1"'
-    for name in ["a.png", "a.svg", "a.pdf"]:
-        blast.plot("rho", name, title=title, **options)
+    pictures = {blast.plot("rho", name, title=title, **options).png for name in [None, "a.png", "a.svg", "a.pdf"]}
+    assert pictures == {Path("a.png").read_bytes()}
     png = blurred(Image.open("a.png"))
 
     with pypdfium2.PdfDocument("a.pdf") as document:

@@ -1,5 +1,6 @@
 //! What a caller may ask of a picture of a field.
 
+use super::canvas::{Canvas, PictureFormat, write_picture};
 use super::colours::Colormap;
 use super::figure::Figure;
 use super::scale::Limits;
@@ -82,6 +83,25 @@ impl Snapshot {
     /// # Errors
     /// If the field or an option is wrong, or the file cannot be written.
     pub fn plot(&self, field: &str, path: impl AsRef<Path>, options: &PlotOptions) -> Result<()> {
-        options.figure(Quantity::parse(field, &self.case)?)?.draw(&Pyramid::new(self))?.save(path.as_ref())
+        self.draw(field, options)?.save(path.as_ref())
+    }
+
+    /// The same picture as the bytes of a PNG file. With `out`, the one drawing gives that file too.
+    ///
+    /// # Errors
+    /// As for [`Self::plot`].
+    pub fn picture(&self, field: &str, out: Option<&Path>, options: &PlotOptions) -> Result<Vec<u8>> {
+        let canvas = self.draw(field, options)?;
+        let png = canvas.png();
+        match out {
+            Some(path) if PictureFormat::of(path) == Some(PictureFormat::Png) => write_picture(path, &png)?,
+            Some(path) => canvas.save(path)?,
+            None => {}
+        }
+        Ok(png)
+    }
+
+    fn draw(&self, field: &str, options: &PlotOptions) -> Result<Canvas> {
+        options.figure(Quantity::parse(field, &self.case)?)?.draw(&Pyramid::new(self))
     }
 }

@@ -175,10 +175,15 @@ impl Canvas {
         }
     }
 
+    /// The bytes of a PNG file.
+    pub fn png(&self) -> Vec<u8> {
+        png(&self.pixels(), self.size, CompressionType::Default, FilterType::NoFilter)
+    }
+
     /// Writes the format that the extension names.
     pub fn save(&self, path: &Path) -> Result<()> {
         let bytes = match PictureFormat::of(path) {
-            Some(PictureFormat::Png) => png(&self.pixels(), self.size, CompressionType::Default, FilterType::NoFilter),
+            Some(PictureFormat::Png) => self.png(),
             Some(PictureFormat::Svg) => svg::render(self).into_bytes(),
             Some(PictureFormat::Pdf) => pdf::render(self).map_err(|cause| Error::writing(path, cause))?,
             None => {
