@@ -65,6 +65,7 @@ class Snapshot:
         return self._inner.centres(_arguments.selection(None, None, None))[2]
 
     def _checked(self, fields: str | Sequence[str]) -> list[str]:
+        """The warnings come before the work, so one that is made an error leaves no file."""
         names = [fields] if isinstance(fields, str) else list(fields)
         warn(map(self._inner.case().check_field, names))
         return names
