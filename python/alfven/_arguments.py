@@ -66,7 +66,7 @@ def request(
 
 
 def array(name: str, values: ArrayLike) -> Array:
-    """A copy in C order."""
+    """A copy in C order, which no other thread can change while the native module reads it."""
     if np.ma.is_masked(values):
         raise ValueError(f"the array `{name}` has masked values: fill them first")
     given = np.asarray(values)

@@ -2,7 +2,7 @@
 
 use crate::convert::{Settings, borrowed};
 use crate::worker::work;
-use numpy::{PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
 use std::path::PathBuf;
 
@@ -45,12 +45,10 @@ impl Case {
         Ok(Self(case))
     }
 
-    /// The arrays are in C order.
+    /// The arrays are copies in C order that no other thread can reach, since they are read without the GIL.
     fn with_arrays(&self, py: Python, arrays: Vec<(String, PyReadonlyArrayDyn<f64>)>) -> PyResult<Self> {
-        // Without the GIL, another thread could change or free the arrays themselves.
-        let copies = arrays.iter().map(|(name, array)| Ok((name.as_str(), array.shape().to_vec(), array.to_vec()?)));
-        let copies = copies.collect::<PyResult<Vec<_>>>()?;
-        let arrays = Vec::from_iter(copies.iter().map(|(name, shape, values)| (*name, &shape[..], &values[..])));
+        let arrays = arrays.iter().map(|(name, array)| Ok((name.as_str(), array.shape(), array.as_slice()?)));
+        let arrays = arrays.collect::<PyResult<Vec<_>>>()?;
         let mut case = self.0.clone();
         work(py, || case.set_initial(&arrays))?;
         Ok(Self(case))
