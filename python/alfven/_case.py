@@ -36,15 +36,11 @@ class Case:
     """
 
     _inner: _native.Case
-    # What a pickle needs to make its arrays again: those that were given, and the file that gave any others.
-    _arrays: dict[str, Array]
-    _file: str | None
-    # Why it cannot run before it gets arrays, if that is so.
+    # Why a dict without an initial state cannot run before it gets arrays.
+    # The native case cannot tell it from one that asks for arrays itself, and must never run without them.
     _lack: str | None
 
     def __init__(self, source: CaseSource, settings: Mapping[str, object] | None = None) -> None:
-        self._arrays = {}
-        self._file = None
         self._lack = None
         if isinstance(source, Case):
             self.__dict__.update(source.__dict__)
@@ -76,19 +72,16 @@ class Case:
     @classmethod
     def _of(cls, native: _native.Case) -> Self:
         case = cls.__new__(cls)
-        case.__dict__.update(_inner=native, _arrays={}, _file=None, _lack=None)
+        case._inner = native
+        case._lack = None
         return case
 
     def _ready(self, initial: Mapping[str, ArrayLike] | None) -> "Case":
         """A copy that starts from these arrays too."""
         case = Case(self)
         if initial:
-            arrays = {name: _arguments.array(name, values) for name, values in initial.items()}
-            case._inner = self._inner.with_arrays(list(arrays.items()))
-            if (file := self["initial"].get("file")) == ARRAYS:
-                case._arrays = self._arrays | arrays
-            else:
-                case._arrays, case._file = arrays, file
+            arrays = [(name, _arguments.array(name, values)) for name, values in initial.items()]
+            case._inner = self._inner.with_arrays(arrays)
             case._lack = None
         if case._lack is not None:
             raise ValueError(case._lack)
@@ -165,8 +158,8 @@ class Case:
         return f"# {self.name!r}\n{self.to_toml()}"
 
     def __reduce__(self) -> tuple[Callable[..., "Case"], tuple[object, ...]]:
-        arrays = self._arrays if self["initial"].get("file") == ARRAYS else {}
-        return unpickled, (self.name, self.to_toml(), arrays, self._file, self._lack)
+        arrays, file = self._inner.given_arrays()
+        return unpickled, (self.name, self.to_toml(), arrays, file, self._lack)
 
 
 def read_only(value: object) -> object:
@@ -176,7 +169,7 @@ def read_only(value: object) -> object:
     return [read_only(member) for member in value] if isinstance(value, list) else value
 
 
-def unpickled(name: str, text: str, arrays: dict[str, Array], file: str | None, lack: str | None) -> Case:
+def unpickled(name: str, text: str, arrays: dict[str, Array], file: FilePath | None, lack: str | None) -> Case:
     case = Case.from_toml(text)
     if arrays:
         # Arrays replace formulas, and those that the text has came after them.

@@ -2,9 +2,10 @@
 
 use crate::convert::{Settings, borrowed};
 use crate::worker::work;
-use numpy::{PyReadonlyArrayDyn, PyUntypedArrayMethods};
+use numpy::{IntoPyArray, PyArrayMethods, PyReadonlyArrayDyn, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use std::path::PathBuf;
+use pyo3::types::PyDict;
+use std::path::{Path, PathBuf};
 
 #[pyclass(frozen, module = "alfven._native")]
 pub struct Case(pub alfven::Case);
@@ -52,6 +53,16 @@ impl Case {
         let mut case = self.0.clone();
         work(py, || case.set_initial(&arrays))?;
         Ok(Self(case))
+    }
+
+    /// Copies of what it has from `with_arrays`, and the file of any other arrays.
+    fn given_arrays<'py>(&self, py: Python<'py>) -> PyResult<(Bound<'py, PyDict>, Option<&Path>)> {
+        let (given, file) = py.detach(|| self.0.given_arrays());
+        let arrays = PyDict::new(py);
+        for (name, shape, values) in given {
+            arrays.set_item(name, values.into_pyarray(py).reshape(shape)?)?;
+        }
+        Ok((arrays, file))
     }
 
     fn check_field(&self, py: Python, field: &str) -> PyResult<Option<String>> {

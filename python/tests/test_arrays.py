@@ -63,6 +63,16 @@ def test_more_arrays_add_to_those_of_a_file_in_a_snapshots_case_and_in_a_pickle(
         alfven.Simulation(simulation.snapshot().case, initial={"rho": RHO})
 
 
+def test_a_case_and_its_pickle_keep_the_latest_arrays_as_they_were_given(box):
+    rho = RHO.copy()
+    first = alfven.Simulation(box, initial={"density": 2 * RHO, "p": RHO}).case
+    case = alfven.Simulation(first, initial={"rho": rho}).case
+    rho[:] = 7
+    for each in [case, pickle.loads(pickle.dumps(case))]:
+        snapshot = alfven.Simulation(each).snapshot()
+        np.testing.assert_allclose([snapshot["rho"], snapshot["p"]], [RHO, RHO], rtol=1e-14)
+
+
 def with_value(value):
     changed = RHO.copy()
     changed[3, 20] = value

@@ -6,9 +6,10 @@ use crate::error::{Error, Result};
 use crate::input::array::Array;
 use crate::input::document::{Item, Value, spells};
 use crate::input::hints::{shorten, suggestion_or_list};
-use crate::input::npz::ArraySet;
+use crate::input::npz::{ArraySet, GivenArray};
 use crate::physics::state::{FIELD, PSI};
 use std::collections::BTreeMap;
+use std::path::Path;
 use std::sync::Arc;
 
 impl Draft {
@@ -94,6 +95,17 @@ impl Case {
         draft.supply = Some((IN_MEMORY.into(), Supply::Whole(Arc::new(set))));
         *self = draft.build()?;
         Ok(())
+    }
+
+    /// What it has from [`Self::set_initial`], and the file of any other arrays.
+    ///
+    /// It serves the Python package's pickles, and is no part of the library's API.
+    #[doc(hidden)]
+    pub fn given_arrays(&self) -> (Vec<GivenArray>, Option<&Path>) {
+        match &self.draft.supply {
+            Some((_, Supply::Whole(set))) => (set.given(), set.path()),
+            _ => (Vec::new(), None),
+        }
     }
 
     /// Takes what gives the variable `v` out of `[initial]` and its regions.

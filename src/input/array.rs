@@ -90,6 +90,8 @@ impl Flaws {
 }
 
 pub enum Bytes {
+    /// A program's own, which no file has.
+    Given(Vec<f64>),
     InMemory(Vec<u8>),
     /// From `start` on. Each kept block comes with its number.
     OnDisk {
@@ -114,11 +116,10 @@ pub struct Array {
 impl Array {
     /// The last index runs fastest.
     pub fn of_values(shape: &[usize], values: &[f64]) -> Self {
-        let bytes = bytemuck::cast_slice(values).to_vec();
         let mut flaws = Flaws::default();
-        flaws.scan(Number::NATIVE, &bytes);
+        flaws.scan(Number::NATIVE, bytemuck::cast_slice(values));
         let layout = Layout { shape: shape.to_vec(), is_fortran: false, number: Number::NATIVE };
-        Self { layout, bytes: Bytes::InMemory(bytes), flaws }
+        Self { layout, bytes: Bytes::Given(values.to_vec()), flaws }
     }
 
     /// The number at these indices along x, y and z, of which x is the array's last.
@@ -128,6 +129,7 @@ impl Array {
         let nest = |place: usize, (count, index): (&usize, u32)| place * count + index as usize;
         let offset = number.bytes * if *is_fortran { axes.fold(0, nest) } else { axes.rfold(0, nest) };
         let (file, start, kept) = match &self.bytes {
+            Bytes::Given(values) => return Ok(values[offset / number.bytes]),
             Bytes::InMemory(bytes) => return Ok(number.read(&bytes[offset..])),
             Bytes::OnDisk { file, start, kept } => (file, start, kept),
         };

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::fs::File;
 use std::io::{self, BufReader, Read, Write};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use zip::{CompressionMethod, ZipArchive};
 
 /// A larger array stays on the disk.
@@ -22,6 +22,9 @@ pub struct ArraySet {
     file: Option<(PathBuf, Vec<u32>)>,
     loaded: Mutex<BTreeMap<String, Arc<Array>>>,
 }
+
+/// A name, a shape, and values in C order.
+pub type GivenArray = (String, Vec<usize>, Vec<f64>);
 
 type Archive = ZipArchive<BufReader<File>>;
 
@@ -58,6 +61,24 @@ impl ArraySet {
         Self { names: arrays.keys().cloned().collect(), file, loaded: arrays.into() }
     }
 
+    /// Copies of those that a program gave.
+    pub fn given(&self) -> Vec<GivenArray> {
+        let copy = |(name, array): (&String, &Arc<Array>)| match &array.bytes {
+            Bytes::Given(values) => Some((name.clone(), array.layout.shape.clone(), values.clone())),
+            _ => None,
+        };
+        self.loaded().iter().filter_map(copy).collect()
+    }
+
+    /// The file that the others come from.
+    pub fn path(&self) -> Option<&Path> {
+        self.file.as_ref().map(|(path, _)| path.as_path())
+    }
+
+    fn loaded(&self) -> MutexGuard<'_, BTreeMap<String, Arc<Array>>> {
+        self.loaded.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// Its file, if that has been written anew since it was opened.
     pub fn changed_file(&self) -> Option<&Path> {
         let (path, checksums) = self.file.as_ref()?;
@@ -77,7 +98,7 @@ impl ArraySet {
 
     /// It reads none of the numbers.
     pub fn shape(&self, name: &str) -> io::Result<Vec<usize>> {
-        if let Some(array) = self.loaded.lock().unwrap_or_else(PoisonError::into_inner).get(name) {
+        if let Some(array) = self.loaded().get(name) {
             return Ok(array.layout.shape.clone());
         }
         let (_, mut archive) = self.archive()?;
@@ -85,7 +106,7 @@ impl ArraySet {
     }
 
     pub fn get(&self, name: &str) -> io::Result<Arc<Array>> {
-        let mut loaded = self.loaded.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut loaded = self.loaded();
         if let Some(array) = loaded.get(name) {
             return Ok(Arc::clone(array));
         }
