@@ -3,6 +3,8 @@
 use super::Site;
 use super::arrays::{Arrays, Source, side_box};
 use crate::grid::{TileKey, box_indices};
+use crate::physics::lanes::Adder;
+use crate::physics::reconstruct::{Profile, half_slope};
 use crate::physics::state::{FIELD, MOST_TRACERS, PRESSURE, PSI, RHO, State, VARIABLES};
 use rustc_hash::FxHashMap;
 use std::io;
@@ -20,8 +22,9 @@ struct Cell {
     weights: [f64; 3],
 }
 
-fn minmod(a: f64, b: f64) -> f64 {
-    a.clamp(b.min(0.0), b.max(0.0))
+/// The lesser of two differences in a row, or 0 if their signs differ.
+fn lesser_slope(first: f64, second: f64) -> f64 {
+    2.0 * half_slope(Profile::Minmod, [-first, 0.0, second], Adder::new(0.0))
 }
 
 pub struct Resampler<'a> {
@@ -46,6 +49,7 @@ impl<'a> Resampler<'a> {
         let mut counts =
             [0, 1, 2].map(|axis| if axis < dims { (upper[axis] - 1).div_euclid(2) + 2 - first[axis] } else { 1 });
         let mut cells = self.cells(level - 1, first, counts)?;
+        let adder = Adder::new(0.0);
         for axis in 0..dims {
             let strides = [1, counts[0], counts[0] * counts[1]];
             counts[axis] = size[axis];
@@ -54,12 +58,10 @@ impl<'a> Resampler<'a> {
                 at[axis] = index.div_euclid(2) - first[axis];
                 let place: i64 = (0..3).map(|a| at[a] * strides[a]).sum();
                 let [below, own, above] = [-1, 0, 1].map(|step| &cells[(place + step * strides[axis]) as usize]);
-                let side = if index % 2 == 0 { -0.25 } else { 0.25 };
+                // A child's centre is halfway to its parent's face.
+                let side = if index % 2 == 0 { -0.5 } else { 0.5 };
                 // The MC slope keeps each child between its parent's neighbours.
-                std::array::from_fn(|v| {
-                    let [left, right] = [own[v] - below[v], above[v] - own[v]];
-                    own[v] + side * minmod(0.5 * (left + right), 2.0 * minmod(left, right))
-                })
+                std::array::from_fn(|v| own[v] + side * half_slope(Profile::Mc, [below[v], own[v], above[v]], adder))
             };
             cells = box_indices([0; 3], counts).map(child).collect();
         }
@@ -87,9 +89,9 @@ impl<'a> Resampler<'a> {
         let mut values = outer;
         for &v in self.arrays.variables.iter().filter(|&&v| v < PSI) {
             if v <= PRESSURE {
-                values[v] *= (distance * minmod((outer[v] / middle[v]).ln(), (middle[v] / inner[v]).ln())).exp();
+                values[v] *= (distance * lesser_slope((outer[v] / middle[v]).ln(), (middle[v] / inner[v]).ln())).exp();
             } else {
-                values[v] += distance * minmod(outer[v] - middle[v], middle[v] - inner[v]);
+                values[v] += distance * lesser_slope(outer[v] - middle[v], middle[v] - inner[v]);
             }
         }
         Ok(values)
