@@ -8,6 +8,10 @@ use crate::physics::state::{FIELD, PRESSURE, RHO, VELOCITY};
 /// In the order of a primitive state.
 pub const PRIMITIVE_NAMES: [&str; 8] = ["rho", "p", "ux", "uy", "uz", "bx", "by", "bz"];
 
+/// The other spellings of the first five, as fields and as arrays.
+pub const PRIMITIVE_ALIASES: [&[&str]; 5] =
+    [&["density"], &["pressure"], &["vx", "x_velocity"], &["vy", "y_velocity"], &["vz", "z_velocity"]];
+
 /// The fields that only outputs know. A back end gives the first nine, and the energy follows from the state.
 pub const DERIVED_NAMES: [&str; 10] = [
     "current_x",

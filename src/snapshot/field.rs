@@ -1,6 +1,8 @@
 //! The quantities that can be read from a snapshot, and their names.
 
 use crate::error::Error;
+use crate::formula::names::PRIMITIVE_ALIASES;
+use crate::physics::state::{PRESSURE, RHO, VELOCITY};
 use std::fmt;
 use std::str::FromStr;
 
@@ -110,11 +112,11 @@ impl Field {
     /// The name, the label, and other spellings.
     fn words(self) -> (&'static str, &'static str, &'static [&'static str]) {
         match self {
-            Self::Rho => ("rho", "density ρ", &["density"]),
-            Self::P => ("p", "pressure p", &["pressure"]),
-            Self::Ux => ("ux", "velocity ux", &["vx", "x_velocity"]),
-            Self::Uy => ("uy", "velocity uy", &["vy", "y_velocity"]),
-            Self::Uz => ("uz", "velocity uz", &["vz", "z_velocity"]),
+            Self::Rho => ("rho", "density ρ", PRIMITIVE_ALIASES[RHO]),
+            Self::P => ("p", "pressure p", PRIMITIVE_ALIASES[PRESSURE]),
+            Self::Ux => ("ux", "velocity ux", PRIMITIVE_ALIASES[VELOCITY]),
+            Self::Uy => ("uy", "velocity uy", PRIMITIVE_ALIASES[VELOCITY + 1]),
+            Self::Uz => ("uz", "velocity uz", PRIMITIVE_ALIASES[VELOCITY + 2]),
             Self::Bx => ("bx", "magnetic field Bx", &[]),
             Self::By => ("by", "magnetic field By", &[]),
             Self::Bz => ("bz", "magnetic field Bz", &[]),

@@ -6,7 +6,7 @@ use crate::case::background::Background;
 use crate::case::section::{Section, Setting, show};
 use crate::error::Result;
 use crate::formula::PRIMITIVE_NAMES;
-use crate::formula::names::live_names;
+use crate::formula::names::{PRIMITIVE_ALIASES, live_names};
 use crate::grid::{AXES, Grid};
 use crate::input::array::Array;
 use crate::input::document::spells;
@@ -18,10 +18,6 @@ use std::sync::Arc;
 
 /// It stands for the file where a program gives the arrays.
 pub const IN_MEMORY: &str = "<arrays>";
-
-/// What the exports for other programs call ρ, p and u.
-const OTHER_NAMES: [&[&str]; 5] =
-    [&["density"], &["pressure"], &["vx", "x_velocity"], &["vy", "y_velocity"], &["vz", "z_velocity"]];
 
 /// What a case has of the arrays that it starts from.
 #[derive(Clone, Debug)]
@@ -39,7 +35,7 @@ pub fn variable_names(tracers: &[String]) -> Vec<&str> {
 /// The variable that an array of this name gives.
 pub fn variable_of(name: &str, tracers: &[String]) -> Option<usize> {
     let by_key = variable_names(tracers).iter().position(|key| spells(name, key));
-    by_key.or_else(|| OTHER_NAMES.iter().position(|names| names.iter().any(|other| spells(name, other))))
+    by_key.or_else(|| PRIMITIVE_ALIASES.iter().position(|names| names.iter().any(|other| spells(name, other))))
 }
 
 /// What an array must agree with.
