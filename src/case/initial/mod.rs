@@ -147,12 +147,16 @@ impl Initial {
     fn sample(&self, program: &Program, site: Site) -> Samples {
         let lattice = quadrature::gauss_points(&self.grid, site);
         let of_arrays = self.arrays.as_ref().map_or(Vec::new(), |arrays| arrays.tile(site));
+        Samples { outputs: self.outputs(program, &lattice, &of_arrays), lattice, of_arrays }
+    }
+
+    fn outputs(&self, program: &Program, lattice: &Lattice, of_arrays: &[Values]) -> Vec<Sampled> {
         let tile = self.grid.tile;
         // A cell's value stands at each of its Gauss points.
         let of_array = |variable| {
             lattice.sample(|[i, j, k]| in_values(&of_arrays[i / 2 + tile * (j / 2 + tile * (k / 2))], variable))
         };
-        Samples { outputs: program.sample_with(&lattice, &of_array), lattice, of_arrays }
+        program.sample_with(lattice, &of_array)
     }
 
     /// The primitive state at a point, less the curl of a potential. It serves to tell typical sizes.
@@ -191,28 +195,31 @@ impl Initial {
 
     /// The concentrations in each cell of a tile anywhere: the means by mass.
     pub fn concentrations(&self, site: Site) -> Vec<State<f64>> {
-        let samples = self.sample(&self.tracers, site).outputs;
-        let rho = self.sample(&self.program, site).outputs.swap_remove(RHO);
+        self.means_by_mass(&self.sample(&self.tracers, site))
+    }
+
+    fn means_by_mass(&self, tracers: &Samples) -> Vec<State<f64>> {
+        let rho = self.outputs(&self.program, &tracers.lattice, &tracers.of_arrays).swap_remove(RHO);
         let of_cell = |cell: usize| {
             let points = quadrature::points_of(&self.grid, cell);
             let mass = quadrature::mean(points.map(|point| rho.at(point)));
             let mean = |c: &Sampled| quadrature::mean(points.map(|point| rho.at(point) * c.at(point))) / mass;
-            std::array::from_fn(|tracer| samples.get(tracer).map_or(0.0, mean))
+            std::array::from_fn(|tracer| tracers.outputs.get(tracer).map_or(0.0, mean))
         };
         (0..self.grid.tile_cells()).map(of_cell).collect()
     }
 
-    /// The same for a tile of the domain, where they must be finite.
+    /// The concentrations in a tile of the domain, where they must be finite.
     pub fn checked_concentrations(&self, key: TileKey) -> Result<Vec<State<f64>>> {
-        let site = Site::of(&self.grid, key);
-        let Samples { lattice, outputs, .. } = self.sample(&self.tracers, site);
+        let tracers = self.sample(&self.tracers, Site::of(&self.grid, key));
+        let Samples { lattice, outputs, .. } = &tracers;
         for (tracer, samples) in outputs.iter().enumerate() {
             if let Some(index) = box_indices([0; 3], lattice.shape()).find(|&index| !samples.at(index).is_finite()) {
                 let complaint = format!("must be finite, but is {}", show(samples.at(index)));
                 return Err(self.layers.blame(FIRST_TRACER + tracer, &self.grid, lattice.point(index), &complaint));
             }
         }
-        Ok(self.concentrations(site))
+        Ok(self.means_by_mass(&tracers))
     }
 
     pub fn warnings(&self) -> Vec<String> {
