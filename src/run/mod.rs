@@ -93,7 +93,6 @@ enum Occasion {
 
 /// A simulation and the folder that it writes to, from its set-up to its last checkpoint.
 pub struct Run {
-    case: Case,
     options: Options,
     simulation: Team,
     schedule: Schedule,
@@ -126,7 +125,7 @@ pub fn check_folder(case: &Case, request: &RunOptions) -> Result<PathBuf> {
 
 impl Run {
     pub fn case(&self) -> &Case {
-        &self.case
+        self.simulation.case()
     }
 
     pub fn simulation(&mut self) -> &mut Team {
@@ -166,7 +165,7 @@ impl Run {
         self.pass_on_warnings(watcher);
         self.folder.lock_warning().iter().for_each(|warning| watcher.warn(warning));
         let Opening { snapshot, row, is_latest } = self.opening.take().expect("a run begins once");
-        self.folder.write_case(snapshot.as_ref().map_or(&self.case, |snapshot| &snapshot.case))?;
+        self.folder.write_case(snapshot.as_ref().map_or(self.case(), |snapshot| &snapshot.case))?;
         self.records.open(&row)?;
         self.outputs.open()?;
         let occasion = if self.starts_with_output { Occasion::Output } else { Occasion::Checkpoint };
@@ -178,7 +177,7 @@ impl Run {
     fn proceed(&mut self, watcher: &mut dyn Watcher) -> Result<Ending> {
         let ending = loop {
             watcher.stepped(&self.simulation);
-            if self.simulation.time() >= self.case.end {
+            if self.simulation.time() >= self.case().end {
                 break Ending::Finished;
             } else if watcher.wants_stop() || self.simulation.is_asked_to_stop {
                 break Ending::Interrupted;
@@ -212,7 +211,7 @@ impl Run {
     }
 
     fn is_checkpoint_due(&self) -> bool {
-        self.saved_at.elapsed().as_secs_f64() >= 60.0 * self.case.output.checkpoint_minutes
+        self.saved_at.elapsed().as_secs_f64() >= 60.0 * self.case().output.checkpoint_minutes
     }
 
     fn pass_on_warnings(&mut self, watcher: &mut dyn Watcher) {
@@ -237,7 +236,7 @@ impl Run {
     fn checkpoint(&mut self, occasion: Occasion, watcher: &mut dyn Watcher) -> Result<()> {
         let snapshot = self.simulation.snapshot()?;
         if std::mem::take(&mut self.has_former_case) {
-            self.folder.write_case(&self.case)?;
+            self.folder.write_case(self.case())?;
         }
         self.save(snapshot, false, occasion, watcher)
     }

@@ -42,8 +42,10 @@ impl Run {
         check_formats(&case)?;
         let (folder, existing) = fresh_folder(&case, request)?;
         let mut simulation = Team::start(&case, &request.options)?;
+        // The host may not have room for its arrays beside a snapshot.
+        drop(case);
         let opening = Opening { row: simulation.history_row()?, snapshot: simulation.snapshot()?, is_latest: false };
-        Ok(Self { opening: Some(opening), ..Self::new(case, simulation, folder, existing, request, began) })
+        Ok(Self { opening: Some(opening), ..Self::new(simulation, folder, existing, request, began) })
     }
 
     /// Goes on from a snapshot or a run folder, with the case that `change` makes of the snapshot's.
@@ -70,18 +72,18 @@ impl Run {
         };
         folder.check_probes(&case)?;
         let simulation = Team::resume(&snapshot, &case, &request.options)?;
-        let mut run = Self::new(case, simulation, folder, existing, request, began);
+        let mut run = Self::new(simulation, folder, existing, request, began);
         let is_in_own_folder = existing == Existing::Kept;
         let is_latest = is_in_own_folder && (source.is_dir() || same_file(source, &run.folder.file(LATEST)));
         if is_in_own_folder {
             run.adopt_results(&snapshot, is_latest, request.overwrite)?;
         }
         // A raised level or a lost digit cannot be undone, so the folder takes neither before a step has used it.
-        run.has_former_case = is_in_own_folder && alters_state(&snapshot.case, &run.case);
+        run.has_former_case = is_in_own_folder && alters_state(&snapshot.case, run.case());
         let row = run.simulation.history_row()?;
         // Ranks write a state sooner together than one of them copies it.
         let is_at_hand = snapshot.is_held() || is_latest;
-        let keeps_snapshot = run.has_former_case || (is_at_hand && snapshot.case.to_toml() == run.case.to_toml());
+        let keeps_snapshot = run.has_former_case || (is_at_hand && snapshot.case.to_toml() == run.case().to_toml());
         run.opening = Some(if keeps_snapshot {
             Opening { snapshot: Some(snapshot), row, is_latest }
         } else {
@@ -92,18 +94,12 @@ impl Run {
         Ok(run)
     }
 
-    fn new(
-        case: Case,
-        simulation: Team,
-        folder: Folder,
-        existing: Existing,
-        request: &RunOptions,
-        began: Instant,
-    ) -> Self {
-        let schedule = Schedule::of(&case);
+    fn new(simulation: Team, folder: Folder, existing: Existing, request: &RunOptions, began: Instant) -> Self {
+        let case = simulation.case();
+        let schedule = Schedule::of(case);
         let progress = simulation.progress();
         Self {
-            records: Records::new(&folder, &case),
+            records: Records::new(&folder, case),
             outputs: Outputs::new(&folder, schedule.count_before(progress.time)),
             starts_with_output: schedule.includes(progress.time),
             next_output_time: progress.time,
@@ -118,7 +114,6 @@ impl Run {
             saved_at: began,
             began,
             simulation,
-            case,
             schedule,
             folder,
             existing,
@@ -129,7 +124,7 @@ impl Run {
     fn adopt_results(&mut self, snapshot: &Snapshot, is_latest: bool, overwrite: bool) -> Result<()> {
         let step = snapshot.steps();
         let latest = self.folder.file(LATEST);
-        self.records.adopt(&self.folder, &self.case, step)?;
+        self.records.adopt(&self.folder, self.simulation.case(), step)?;
         self.outputs.adopt(step)?;
         // A damaged latest.alf is the usual reason to resume a numbered snapshot, and no obstacle.
         let superseded =
