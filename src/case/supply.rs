@@ -84,9 +84,10 @@ impl Case {
         let mut earlier_set = None;
         if let Some((origin, Supply::Whole(earlier))) = &draft.supply {
             earlier_set = Some(&**earlier);
+            let mut reader = earlier.reader();
             for name in &earlier.names {
                 if let Some(v) = variable_of(name, &self.tracers).filter(|v| !given.contains_key(v)) {
-                    given.insert(v, earlier.get(name).map_err(|cause| Error::reading(origin.as_ref(), cause))?);
+                    given.insert(v, reader.get(name).map_err(|cause| Error::reading(origin.as_ref(), cause))?);
                 }
             }
         }

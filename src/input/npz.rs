@@ -85,28 +85,46 @@ impl ArraySet {
         (path.exists() && !open_archive(path).is_ok_and(|(_, now)| now == *checksums)).then_some(path)
     }
 
-    /// Each reader opens its own, since forked processes would share the position in one that stayed open.
-    fn archive(&self) -> io::Result<(&Path, Archive)> {
-        let (path, checksums) = self.file.as_ref().ok_or(io::ErrorKind::NotFound)?;
-        let (archive, now) = open_archive(path)?;
-        if now == *checksums {
-            Ok((path, archive))
-        } else {
-            Err(io::Error::other("the file has changed since it was opened"))
+    pub fn reader(&self) -> ArrayReader<'_> {
+        ArrayReader { set: self, opened: None }
+    }
+}
+
+/// Reads the arrays of a set, and opens its file once at most.
+///
+/// The set itself keeps no archive open, since forked processes would share the position in it.
+pub struct ArrayReader<'a> {
+    set: &'a ArraySet,
+    /// With the same file again, for the arrays that stay on the disk.
+    opened: Option<(Archive, File)>,
+}
+
+impl ArrayReader<'_> {
+    fn open(&mut self) -> io::Result<&mut (Archive, File)> {
+        match &mut self.opened {
+            Some(opened) => Ok(opened),
+            unopened => {
+                let (path, checksums) = self.set.file.as_ref().ok_or(io::ErrorKind::NotFound)?;
+                let (archive, now) = open_archive(path)?;
+                if now != *checksums {
+                    return Err(io::Error::other("the file has changed since it was opened"));
+                }
+                Ok(unopened.insert((archive, File::open(path)?)))
+            }
         }
     }
 
     /// It reads none of the numbers.
-    pub fn shape(&self, name: &str) -> io::Result<Vec<usize>> {
-        if let Some(array) = self.loaded().get(name) {
+    pub fn shape(&mut self, name: &str) -> io::Result<Vec<usize>> {
+        if let Some(array) = self.set.loaded().get(name) {
             return Ok(array.layout.shape.clone());
         }
-        let (_, mut archive) = self.archive()?;
+        let (archive, _) = self.open()?;
         Ok(read_header(&mut archive.by_name(&format!("{name}.npy"))?)?.0.shape)
     }
 
-    pub fn get(&self, name: &str) -> io::Result<Arc<Array>> {
-        let mut loaded = self.loaded();
+    pub fn get(&mut self, name: &str) -> io::Result<Arc<Array>> {
+        let mut loaded = self.set.loaded();
         if let Some(array) = loaded.get(name) {
             return Ok(Arc::clone(array));
         }
@@ -115,8 +133,8 @@ impl ArraySet {
         Ok(array)
     }
 
-    fn read(&self, name: &str) -> io::Result<Array> {
-        let (path, mut archive) = self.archive()?;
+    fn read(&mut self, name: &str) -> io::Result<Array> {
+        let (archive, file) = self.open()?;
         let mut member = archive.by_name(&format!("{name}.npy"))?;
         let (layout, header_bytes) = read_header(&mut member)?;
         let length = member.size().saturating_sub(header_bytes);
@@ -130,7 +148,7 @@ impl ArraySet {
                 let mut bytes = Vec::new();
                 (copy_to(&mut bytes)?, Bytes::InMemory(bytes))
             }
-            Some(start) => (copy_to(&mut io::sink())?, Bytes::on_disk(File::open(path)?, start + header_bytes)),
+            Some(start) => (copy_to(&mut io::sink())?, Bytes::on_disk(file.try_clone()?, start + header_bytes)),
             None => {
                 let mut unpacked = tempfile::tempfile()?;
                 (copy_to(&mut unpacked)?, Bytes::on_disk(unpacked, 0))

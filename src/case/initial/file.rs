@@ -11,7 +11,7 @@ use crate::grid::{AXES, Grid};
 use crate::input::array::Array;
 use crate::input::document::spells;
 use crate::input::hints::{shorten, suggestion};
-use crate::input::npz::ArraySet;
+use crate::input::npz::{ArrayReader, ArraySet};
 use crate::physics::state::{FIELD, PRESSURE, PSI};
 use std::path::Path;
 use std::sync::Arc;
@@ -64,7 +64,7 @@ pub fn read(
     };
     let file = Path::new(origin).file_name().filter(|_| origin != IN_MEMORY);
     let of_file = file.map_or(String::new(), |name| format!(" of {}", name.to_string_lossy()));
-    let reader = Reader { set, given: &given, of_file, grid: context.grid };
+    let mut reader = Reader { set, arrays: set.reader(), given: &given, of_file, grid: context.grid };
     let keys = variable_names(context.tracers);
     let mut used: Vec<(usize, &str)> = Vec::new();
     let mut replaced = Vec::new();
@@ -125,6 +125,7 @@ fn is_replaced(initial: &Section, v: usize, key: &str, grid: &Grid) -> bool {
 
 struct Reader<'a> {
     set: &'a ArraySet,
+    arrays: ArrayReader<'a>,
     given: &'a Setting<'a>,
     of_file: String,
     grid: &'a Grid,
@@ -142,9 +143,9 @@ impl Reader<'_> {
         if self.of_file.is_empty() { crate::Error::input(cause) } else { self.given.item.location.error(cause) }
     }
 
-    fn level_of(&self, name: &str) -> Result<u8> {
+    fn level_of(&mut self, name: &str) -> Result<u8> {
         let grid = self.grid;
-        let shape = self.set.shape(name).map_err(|cause| self.error(name, format!("cannot be read: {cause}")))?;
+        let shape = self.arrays.shape(name).map_err(|cause| self.error(name, format!("cannot be read: {cause}")))?;
         let most_finer = grid.cells.iter().map(|cells| cells.leading_zeros()).min().unwrap_or(0) as u8;
         let level_of = |shape: &[usize]| {
             (grid.coarsest_level()..grid.level + most_finer).find(|&level| grid.shape(level) == shape)
@@ -158,8 +159,8 @@ impl Reader<'_> {
         })
     }
 
-    fn load(&self, name: &str, level: u8, is_positive: bool) -> Result<Arc<Array>> {
-        let array = self.set.get(name).map_err(|cause| self.error(name, format!("cannot be read: {cause}")))?;
+    fn load(&mut self, name: &str, level: u8, is_positive: bool) -> Result<Arc<Array>> {
+        let array = self.arrays.get(name).map_err(|cause| self.error(name, format!("cannot be read: {cause}")))?;
         let Some((place, value)) = array.flaws.not_finite.or(array.flaws.not_positive.filter(|_| is_positive)) else {
             return Ok(array);
         };
@@ -171,11 +172,11 @@ impl Reader<'_> {
     }
 
     /// A warning if the file has its own coordinates, and they are not the domain's.
-    fn other_coordinates(&self, axis: usize, level: u8) -> Option<String> {
+    fn other_coordinates(&mut self, axis: usize, level: u8) -> Option<String> {
         let name = AXES[axis];
         let last = self.grid.cells_at(level)[axis] - 1;
-        self.set.shape(name).ok().filter(|shape| *shape == [last as usize + 1])?;
-        let array = self.set.get(name).ok()?;
+        self.arrays.shape(name).ok().filter(|shape| *shape == [last as usize + 1])?;
+        let array = self.arrays.get(name).ok()?;
         let [theirs, ours] = [
             [0, last].map(|index| array.at([index, 0, 0]).unwrap_or(f64::NAN)),
             [0, last].map(|index| self.grid.cell_centre(level, [index; 3])[axis]),
