@@ -22,6 +22,7 @@ use clap::{CommandFactory, Parser, Subcommand};
 use std::ffi::OsString;
 use std::process::ExitCode;
 
+const DONE: u8 = 0;
 const FAILED: u8 = 1;
 const BAD_INPUT: u8 = 2;
 const INTERRUPTED: u8 = 130;
@@ -74,28 +75,26 @@ pub fn run_command(arguments: &[OsString]) -> u8 {
     signals::survive_file_size_limit();
     let is_run = arguments.get(1).is_some_and(|command| command == "run" || command == "resume");
     let work = |world: &World| parse_and_execute(arguments, world);
-    let code = if is_run { launcher::with_world(work) } else { work(&World::default()) };
-    // An `ExitCode` does not tell its number.
-    [0, BAD_INPUT, INTERRUPTED].into_iter().find(|&status| code == status.into()).unwrap_or(FAILED)
+    if is_run { launcher::with_world(work) } else { work(&World::default()) }
 }
 
 /// Only the first rank speaks, and its exit status is that of the run.
-fn parse_and_execute(arguments: &[OsString], world: &World) -> ExitCode {
+fn parse_and_execute(arguments: &[OsString], world: &World) -> u8 {
     let parsed = CommandLine::try_parse_from(arguments);
     let is_refused = world.any(parsed.is_err());
     let outcome = match parsed {
         Ok(line) if !is_refused => execute(line.command, world),
-        _ if !world.leads() => Ok(ExitCode::SUCCESS),
+        _ if !world.leads() => Ok(DONE),
         Ok(_) => Err(Error::input("another rank was given bad arguments")),
         Err(refusal) => {
             drop(refusal.print());
-            Ok(if refusal.use_stderr() { BAD_INPUT.into() } else { ExitCode::SUCCESS })
+            Ok(if refusal.use_stderr() { BAD_INPUT } else { DONE })
         }
     };
-    if world.leads() { outcome.unwrap_or_else(|error| report(&error)) } else { ExitCode::SUCCESS }
+    if world.leads() { outcome.unwrap_or_else(|error| report(&error)) } else { DONE }
 }
 
-fn execute(command: Command, world: &World) -> Result<ExitCode> {
+fn execute(command: Command, world: &World) -> Result<u8> {
     match command {
         // These can be interrupted, and so choose their own exit codes.
         Command::Run(arguments) => return run::start(&arguments, world),
@@ -110,12 +109,12 @@ fn execute(command: Command, world: &World) -> Result<ExitCode> {
         Command::Partition(arguments) => partition::execute(&arguments)?,
         Command::Completions { shell } => print_completions(shell)?,
     }
-    Ok(ExitCode::SUCCESS)
+    Ok(DONE)
 }
 
-fn report(error: &Error) -> ExitCode {
+fn report(error: &Error) -> u8 {
     terminal::tell(&format!("error: {error}"));
-    ExitCode::from(if error.kind() == ErrorKind::Input { BAD_INPUT } else { FAILED })
+    if error.kind() == ErrorKind::Input { BAD_INPUT } else { FAILED }
 }
 
 fn print_completions(shell: clap_complete::Shell) -> Result<()> {

@@ -1,14 +1,13 @@
 //! `alfven paper`.
 
 use super::signals::Interrupt;
-use super::{INTERRUPTED, terminal};
+use super::{DONE, INTERRUPTED, terminal};
 use crate::error::Result;
 use crate::paper::{PAPER_LEVEL, Study, StudyStatus, reproduce};
 use crate::simulation::Options;
 use indicatif::{ProgressBar, ProgressStyle};
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::process::ExitCode;
 use std::sync::atomic::Ordering;
 
 const QUICK_LEVEL: u8 = 8;
@@ -51,7 +50,7 @@ pub struct Arguments {
     quiet: bool,
 }
 
-pub fn execute(arguments: &Arguments) -> Result<ExitCode> {
+pub fn execute(arguments: &Arguments) -> Result<u8> {
     let interrupt = Interrupt::install()?;
     let level = if arguments.quick { QUICK_LEVEL } else { arguments.level };
     let default_folder =
@@ -87,7 +86,7 @@ pub fn execute(arguments: &Arguments) -> Result<ExitCode> {
             "Interrupted. The work so far is saved in {}: the same command goes on.",
             folder.display()
         ));
-        return Ok(INTERRUPTED.into());
+        return Ok(INTERRUPTED);
     };
-    terminal::print(&path.display().to_string()).map(|()| ExitCode::SUCCESS)
+    terminal::print(&path.display().to_string()).map(|()| DONE)
 }

@@ -4,14 +4,13 @@ use super::options::RunArguments;
 use super::progress::ProgressDisplay;
 use super::signals::Interrupt;
 use super::terminal::{self, counts, duration, rate, short};
-use super::{FAILED, INTERRUPTED, dry_run, report};
+use super::{DONE, FAILED, INTERRUPTED, dry_run, report};
 use crate::case::{Case, Choice, Draft};
 use crate::error::Result;
 use crate::input::hints::resume_command;
 use crate::ranks::World;
 use crate::run::{Ending, Follower, Run, RunOptions, Summary, dismiss, follow};
 use std::path::{Path, PathBuf};
-use std::process::ExitCode;
 
 const RUN_EXAMPLES: &str = "\
 Examples:
@@ -46,21 +45,21 @@ pub struct Resume {
     options: RunArguments,
 }
 
-pub fn start(Start { case, options }: &Start, world: &World) -> Result<ExitCode> {
+pub fn start(Start { case, options }: &Start, world: &World) -> Result<u8> {
     lead_or_follow(case, options, world, |request, interrupt| {
         let case = options.apply(Draft::find(case)?)?;
         if options.dry_run {
-            return dry_run::describe_start(&case, request).map(|()| ExitCode::SUCCESS);
+            return dry_run::describe_start(&case, request).map(|()| DONE);
         }
         execute(Run::start(case, request)?, interrupt, options.quiet)
     })
 }
 
-pub fn resume(Resume { run, options }: &Resume, world: &World) -> Result<ExitCode> {
+pub fn resume(Resume { run, options }: &Resume, world: &World) -> Result<u8> {
     lead_or_follow(run, options, world, |request, interrupt| {
         let mut run = Run::resume(run, request, |case| options.apply_to_resumed(case, terminal::warn))?;
         if options.dry_run {
-            return dry_run::describe_resumption(&mut run).map(|()| ExitCode::SUCCESS);
+            return dry_run::describe_resumption(&mut run).map(|()| DONE);
         }
         if run.simulation().time() >= run.case().end {
             terminal::warn("the run is at its end time already; take it further with --set time.end=…");
@@ -74,8 +73,8 @@ fn lead_or_follow(
     source: &Path,
     options: &RunArguments,
     world: &World,
-    lead: impl FnOnce(&RunOptions, &Interrupt) -> Result<ExitCode>,
-) -> Result<ExitCode> {
+    lead: impl FnOnce(&RunOptions, &Interrupt) -> Result<u8>,
+) -> Result<u8> {
     let ready = options.check_same(source, world).and_then(|()| options.limit_threads(world));
     let interrupt = world.agree(ready.and_then(|()| Interrupt::install()))?;
     let request = options.request(world);
@@ -85,7 +84,7 @@ fn lead_or_follow(
         return outcome;
     }
     follow(&request.options, &mut OtherRank { source, options, interrupt });
-    Ok(ExitCode::SUCCESS)
+    Ok(DONE)
 }
 
 struct OtherRank<'a> {
@@ -108,7 +107,7 @@ impl Follower for OtherRank<'_> {
     }
 }
 
-fn execute(mut run: Run, interrupt: &Interrupt, quiet: bool) -> Result<ExitCode> {
+fn execute(mut run: Run, interrupt: &Interrupt, quiet: bool) -> Result<u8> {
     // Losing a remark, as when the terminal has gone, must not fail a run.
     let remark = |text: &str| {
         if !quiet {
@@ -124,12 +123,12 @@ fn execute(mut run: Run, interrupt: &Interrupt, quiet: bool) -> Result<ExitCode>
     Ok(match outcome {
         Ok((ending, summary)) => {
             remark(&conclusion(ending, &summary, &folder));
-            if ending == Ending::Interrupted { INTERRUPTED.into() } else { ExitCode::SUCCESS }
+            if ending == Ending::Interrupted { INTERRUPTED } else { DONE }
         }
         // Whatever the cause, the input was accepted and the run failed.
         Err(error) => {
             report(&error);
-            FAILED.into()
+            FAILED
         }
     })
 }
