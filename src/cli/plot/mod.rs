@@ -12,7 +12,7 @@ use crate::output::plot::{
 };
 use crate::snapshot::{Field, Quantity, Snapshot};
 use crate::table::Table;
-use clap::ValueEnum;
+use clap::builder::PossibleValuesParser;
 use files::{folder_of, numbered_snapshots, short_names};
 use std::path::{Path, PathBuf};
 
@@ -78,8 +78,8 @@ pub struct Arguments {
     #[arg(long, value_name = "VALUE", allow_hyphen_values = true, value_parser = parse_number)]
     max: Option<f64>,
     /// [default: viridis, and blue-red for values of both signs]
-    #[arg(long, value_name = "NAME", ignore_case = true)]
-    colormap: Option<Colormap>,
+    #[arg(long, value_name = "NAME", ignore_case = true, value_parser = PossibleValuesParser::new(Colormap::names()))]
+    colormap: Option<String>,
     /// Draw the mesh on top
     #[arg(long)]
     mesh: bool,
@@ -220,7 +220,7 @@ impl Arguments {
             log: self.log,
             min: self.min,
             max: self.max,
-            colormap: self.colormap.and_then(|map| Some(map.to_possible_value()?.get_name().into())),
+            colormap: self.colormap.clone(),
             mesh: self.mesh,
             field_lines: self.field_lines.map(usize::from),
             stretch: self.stretch,

@@ -5,12 +5,14 @@ use super::frame::{AxisSide, Frame, outline, vertical_axis, widest_label};
 use super::scale::{Limits, Scale, ValueRange};
 use super::ticks::Ticks;
 use crate::error::Result;
+use clap::ValueEnum;
+use clap::builder::PossibleValue;
 
 /// The colour of a value that is not a number.
 const UNDEFINED: Colour = [150; 3];
 const SHADES: usize = 256;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub enum Colormap {
     Viridis,
     Inferno,
@@ -25,6 +27,10 @@ pub enum Colormap {
 }
 
 impl Colormap {
+    pub fn names() -> impl Iterator<Item = PossibleValue> {
+        Self::value_variants().iter().filter_map(Self::to_possible_value)
+    }
+
     pub fn colour(self, fraction: f64) -> Colour {
         let (gradient, fraction) = match self {
             Self::Viridis => (colorous::VIRIDIS, fraction),

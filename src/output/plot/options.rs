@@ -71,7 +71,7 @@ impl PlotOptions {
 
 fn colormap(name: &str) -> Result<Colormap> {
     Colormap::from_str(name, true).map_err(|_| {
-        let known = Vec::from_iter(Colormap::value_variants().iter().filter_map(ValueEnum::to_possible_value));
+        let known = Vec::from_iter(Colormap::names());
         let names = Vec::from_iter(known.iter().map(|value| value.get_name()));
         Error::input(format!("there is no colormap `{}`{}", shorten(name), suggestion_or_list(name, &names)))
     })
