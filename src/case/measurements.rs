@@ -23,6 +23,7 @@ const MOST: usize = 64;
 #[derive(Debug)]
 pub struct Integral {
     pub name: String,
+    name_location: Location,
     /// As messages name it.
     pub key: String,
     pub location: Location,
@@ -60,11 +61,9 @@ impl PartialEq for Measurements {
 }
 
 impl Measurements {
-    /// `taken` are the history's other columns.
     pub(super) fn read(
         root: &Item,
         (grid, physics): (&Grid, &PhysicsTable),
-        taken: &[String],
         scope: &mut Scope,
         warnings: &mut Vec<String>,
     ) -> Result<Self> {
@@ -72,18 +71,19 @@ impl Measurements {
         let Some(output) = root.get("output") else { return Ok(measurements) };
         let setting = |table: &str, entry: &'_ KeyValue| format!("output.{table}.{}", entry.key);
         for entry in entries(output, "integrals", MOST)? {
-            if taken.iter().any(|column| spells(&entry.key, column)) {
-                return Err(entry
-                    .key_location
-                    .error(format!("the history has a column `{}`; choose another name", entry.key)));
-            }
             let given = Setting { name: setting("integrals", entry), item: &entry.item };
             let node = given.formula_of(scope, Uses::OUTPUT)?;
             warnings.extend(super::outputs::hidden_field(&given, scope));
             let node = with_energy(&mut scope.graph, node, physics);
             let program = scope.graph.program(&[node]);
-            let location = entry.item.location.clone();
-            measurements.integrals.push(Integral { name: entry.key.clone(), key: given.name, location, program, node });
+            measurements.integrals.push(Integral {
+                name: entry.key.clone(),
+                name_location: entry.key_location.clone(),
+                key: given.name,
+                location: entry.item.location.clone(),
+                program,
+                node,
+            });
         }
         for entry in entries(output, "probes", MOST)? {
             let given = Setting { name: setting("probes", entry), item: &entry.item };
@@ -217,21 +217,27 @@ fn counted_in_cells(graph: &mut Graph, coordinate: NodeId, grid: &Grid, axis: us
     graph.apply(Op::If, &[is_inside, counted, outside])
 }
 
-/// The columns of `history.csv` before the case's own integrals.
-pub(super) fn usual_columns(has_gravity: bool, tracers: &[String]) -> Vec<String> {
-    let names = FIRST_COLUMNS.into_iter().chain(COLUMNS.map(|(name, _)| name));
-    let names = names.chain(has_gravity.then_some("potential_energy")).map(String::from);
-    names.chain(tracers.iter().map(|tracer| format!("mass_{tracer}"))).collect()
-}
-
 impl Case {
-    pub(crate) fn history_columns(&self) -> Vec<String> {
-        let own = self.measurements.integrals.iter().map(|integral| integral.name.clone());
-        usual_columns(self.has_gravity(), &self.tracers).into_iter().chain(own).collect()
+    /// The columns of `history.csv` before the case's own integrals.
+    fn usual_columns(&self) -> Vec<String> {
+        let names = FIRST_COLUMNS.into_iter().chain(COLUMNS.map(|(name, _)| name));
+        let names = names.chain(self.has_gravity().then_some("potential_energy")).map(String::from);
+        names.chain(self.tracers.iter().map(|tracer| format!("mass_{tracer}"))).collect()
     }
 
-    /// Refuses a probe whose column has the name of another, in its file or in the history.
+    pub(crate) fn history_columns(&self) -> Vec<String> {
+        let own = self.measurements.integrals.iter().map(|integral| integral.name.clone());
+        self.usual_columns().into_iter().chain(own).collect()
+    }
+
+    /// Refuses an integral or a probe whose column has the name of another, in its own file or in the history.
     pub(super) fn check_columns(&self) -> Result<()> {
+        let usual = self.usual_columns();
+        for Integral { name, name_location, .. } in &self.measurements.integrals {
+            if usual.iter().any(|column| spells(name, column)) {
+                return Err(name_location.error(format!("the history has a column `{name}`; choose another name")));
+            }
+        }
         let mut names = HashSet::<_>::from_iter(self.history_columns());
         let twice = self.probe_columns().into_iter().skip(2).find(|name| !names.insert(name.clone()));
         twice.map_or(Ok(()), |name| {

@@ -4,7 +4,7 @@ use super::background::Background;
 use super::draft::Draft;
 use super::initial::{Context, Initial, Remnant};
 use super::live::Live;
-use super::measurements::{Measurements, usual_columns};
+use super::measurements::Measurements;
 use super::names::{load_curves, read_names};
 use super::section::{Section, show};
 use super::table::Reading;
@@ -97,8 +97,7 @@ impl Draft {
         let supply = self.supply.as_ref().map(|(_, supply)| supply);
         let initial = Arc::new(Initial::read(&root, (&physics, supply), &context, &mut scope, &mut warnings)?);
         let live = Live::read(&root, &grid, &physics, &tracers, background.as_deref(), &mut scope)?;
-        let columns = usual_columns(physics.gravity_potential.is_some(), &tracers);
-        let measurements = Measurements::read(&self.root, (&grid, &physics), &columns, &mut scope, &mut warnings)?;
+        let measurements = Measurements::read(&self.root, (&grid, &physics), &mut scope, &mut warnings)?;
         let potential_offset = background.as_ref().map_or(0.0, |background| background.typical_potential(&initial));
         background.iter().try_for_each(|background| background.check(|point| live.holds_flow(point)))?;
 
