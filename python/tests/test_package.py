@@ -1,7 +1,9 @@
 """The wheel as a whole: its command, its types, and the examples and docs that use it."""
 
+import contextlib
 import doctest
 import inspect
+import itertools
 import re
 import runpy
 import signal
@@ -17,6 +19,8 @@ import pytest
 import alfven
 
 ROOT = Path(__file__).parents[2]
+ENDLESS = ["run", "orszag-tang", "--level", "5", "--backend", "cpu", "--set", "time.end=1e6", "--out", "r", "--quiet"]
+LAUNCHERS = [{"OMPI_COMM_WORLD_SIZE": "2"}, {"SLURM_STEP_NUM_TASKS": "64"}, {"PMIX_RANK": "1"}]
 
 
 def test_it_is_one_wheel_for_every_later_python(command):
@@ -37,33 +41,39 @@ def test_run_leaves_the_folder_that_the_command_does(vortex, command):
         alfven.run(vortex)
 
 
+@contextlib.contextmanager
+def endless_run(program):
+    """A run that has begun in the folder `r`."""
+    with subprocess.Popen([program, *ENDLESS], stderr=subprocess.PIPE) as process:
+        try:
+            while not Path("r/mesh_0000.png").exists():
+                assert process.poll() is None, process.stderr.read()
+                time.sleep(0.01)
+            yield process
+        finally:
+            process.kill()
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="it cannot send Ctrl-C to one process")
 def test_the_command_saves_on_ctrl_c(program):
-    arguments = [
-        "run",
-        "orszag-tang",
-        "--level",
-        "5",
-        "--backend",
-        "cpu",
-        "--set",
-        "time.end=1e6",
-        "--out",
-        "r",
-        "--quiet",
-    ]
-    with subprocess.Popen([program, *arguments], stderr=subprocess.PIPE) as process:
-        while process.poll() is None and not Path("r/mesh_0000.png").exists():
-            time.sleep(0.01)
+    with endless_run(program) as process:
         process.send_signal(signal.SIGINT)
         assert (process.stderr.read(), process.wait()) == (b"", 130)
     assert alfven.load("r").steps == alfven.load_history("r")["step"][-1]
 
 
-def test_the_command_says_that_it_lacks_mpi_when_it_is_started_twice(command):
+@pytest.mark.parametrize("launcher", LAUNCHERS)
+def test_the_command_says_that_it_lacks_mpi_when_its_twin_has_finished(command, launcher):
     arguments = ["run", "brio-wu", "--level", "5", "--backend", "cpu"]
-    command(*arguments, OMPI_COMM_WORLD_SIZE="2")
-    assert "lacks MPI" in command(*arguments, status=2, OMPI_COMM_WORLD_SIZE="2").stderr
+    command(*arguments, **launcher)
+    assert "lacks MPI" in command(*arguments, status=2, **launcher).stderr
+
+
+def test_the_command_says_that_it_lacks_mpi_when_its_twin_is_running(program, command):
+    with endless_run(program):
+        for second, launcher in itertools.product([ENDLESS, ["resume", "r"]], LAUNCHERS):
+            refusal = command(*second, status=2, **launcher).stderr
+            assert "lacks MPI" in refusal and "another run is using it" in refusal
 
 
 def test_the_stub_matches_the_native_module():

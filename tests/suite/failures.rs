@@ -63,18 +63,6 @@ fn two_runs_cannot_share_a_folder() {
 }
 
 #[test]
-#[cfg(not(feature = "mpi"))]
-fn a_build_without_mpi_says_so_when_a_launcher_starts_it_twice() {
-    let sandbox = Sandbox::new();
-    let _first = Background::start(&sandbox, ENDLESS);
-    for (name, value) in [("OMPI_COMM_WORLD_SIZE", "2"), ("SLURM_STEP_NUM_TASKS", "64"), ("PMIX_RANK", "1")] {
-        for second in [ENDLESS, "resume r"] {
-            Ended::from(sandbox.command(second).env(name, value).output().unwrap()).with_status(2).saying("lacks MPI");
-        }
-    }
-}
-
-#[test]
 fn max_minutes_stops_a_run_with_its_state_saved() {
     let sandbox = Sandbox::new();
     let stdout = sandbox.succeed(&format!("{ENDLESS} --set output.checkpoint_minutes=9 --max-minutes 0.01")).stdout;
