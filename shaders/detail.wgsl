@@ -95,10 +95,15 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
         workgroupBarrier();
         let place = Place(slot, origin + at);
         let stored = load(job.source, place);
+        var detail = stored - predict(at);
+#if FOLLOWS_PRESSURE
+        // A parent that keeps its children's heat lacks some of their energy, which is no detail.
+        detail[SCALARS][ENERGY] -= (project(Place(slot, place.at & Index(~1))) - from_window(parent_in_window(at)))[SCALARS][ENERGY];
+#end
 #if IS_LOCAL
-        var ratio = sqrt(local_ratio_squared(stored - predict(at), stored, background_at(place), level_of(slot).threshold));
+        var ratio = sqrt(local_ratio_squared(detail, stored, background_at(place), level_of(slot).threshold));
 #else
-        var ratio = sqrt(ratio_squared(stored - predict(at), limits));
+        var ratio = sqrt(ratio_squared(detail, limits));
 #end
 #if HAS_TRACERS
         workgroupBarrier();

@@ -94,15 +94,19 @@ struct Side {
     flat: u32,
 }
 
-// The flux of ideal MHD through the lower face of `place` across `axis`, in its frame.
-fn ideal_face_flux(below: Side, above: Side, place: Place, axis: u32) -> State {
+struct Face {
+    left: State,
+    right: State,
+}
+
+// What two cells show to the lower face of `place` across `axis`: the whole density, and the deviations of the rest. It sets `ground`.
+fn states_at_face(below: Side, above: Side, place: Place, axis: u32, with_slopes: bool) -> Face {
     let own = 1u << axis;
-    let runs_into_shock = SHOCK_FIX && ((below.shocked | above.shocked) & ~own) != 0;
     var left = below.centre;
     var right = above.centre;
     if PROFILE != CONSTANT {
-        left += below.slope * Real(!runs_into_shock && (below.flat & own) == 0);
-        right -= above.slope * Real(!runs_into_shock && (above.flat & own) == 0);
+        left += below.slope * Real(with_slopes && (below.flat & own) == 0);
+        right -= above.slope * Real(with_slopes && (above.flat & own) == 0);
         if !LOOKS_AHEAD {
             left = keep_positive(left, below.centre, above.centre);
             right = keep_positive(right, above.centre, below.centre);
@@ -113,8 +117,15 @@ fn ideal_face_flux(below: Side, above: Side, place: Place, axis: u32) -> State {
     left = with_gas(left, below.centre, backgrounds[0]);
     right = with_gas(right, above.centre, backgrounds[1]);
 #end
-    left = to_face_frame(left, axis);
-    right = to_face_frame(right, axis);
+    return Face(left, right);
+}
+
+// The flux of ideal MHD through that face, in its frame.
+fn ideal_face_flux(below: Side, above: Side, place: Place, axis: u32) -> State {
+    let runs_into_shock = SHOCK_FIX && ((below.shocked | above.shocked) & ~(1u << axis)) != 0;
+    let face = states_at_face(below, above, place, axis, !runs_into_shock);
+    let left = to_face_frame(face.left, axis);
+    let right = to_face_frame(face.right, axis);
     let waves = fast_waves(left, right, numbers[SPEED]);
     var flux: State;
     if runs_into_shock { flux = hll(left, right, waves); } else { flux = hlld(left, right, waves); }

@@ -7,6 +7,36 @@
 #if HAS_HOLDS
 #import prescribe
 #end
+#if FOLLOWS_PRESSURE
+#import adiabatic
+
+// That through the faces of the thread's cell. The stage sets it.
+var<private> own_flow: Flow;
+
+// The deviation of the pressure that the stage adds its gain to.
+fn starting_pressure(slot: u32, cell: u32, stored: State, background: State) -> Real {
+    if !stage_is(ON_TARGET | AVERAGING) { return deviation_of(stored, background)[SCALARS][PRESSURE]; }
+    let of_target = pressure_by_energy(load_state(slot, state_offset(1 - job.source, cell)), background);
+    if stage_is(ON_TARGET) { return of_target; }
+    var source = stored;
+    if KEEPS_KICKS { source -= load_state(slot, KICKS + cell * VARIABLES); }
+    return 0.5 * (of_target + pressure_by_energy(source, background));
+}
+
+// The heat that gives a cell the pressure of its flow, as far as its beta is low.
+fn heat_by_flow(slot: u32, cell: u32, next: State, background: State) -> Real {
+    let stored = load_state(slot, state_offset(job.source, cell));
+    let w = total_of(deviation_of(stored, background), background);
+    let share = adiabatic_share(w);
+    if !(share > 0) { return 0; }
+    let by_energy = pressure_by_energy(next, background);
+    let adiabatic = starting_pressure(slot, cell, stored, background) + own_flow.gain * select(Real(1), Real(0.5), stage_is(AVERAGING));
+    let cold = (background[SCALARS][RHO] + next[SCALARS][RHO]) * own_flow.coldest - background[SCALARS][PRESSURE];
+    let inverse_size = level_of(slot).inverse_size;
+    let least_ratio = -most(-select(inverse_size.xxx, inverse_size, PRESENT)) * numbers[DT];
+    return share * heat_of(right_pressure(by_energy, adiabatic, cold, as_shock(own_flow, w, least_ratio)) - by_energy);
+}
+#end
 
 fn finish(place: Place, cell: u32, gained: State, gained_amounts: State) {
     let slot = place.slot;
@@ -30,6 +60,9 @@ fn finish(place: Place, cell: u32, gained: State, gained_amounts: State) {
         next = (load_state(slot, new_state) + next) * Real(0.5);
         amounts = (load_amounts(slot, 1 - job.source, cell) + amounts) * Real(0.5);
     }
+#if FOLLOWS_PRESSURE
+    if stage_is(WITH_WAVES) { next[SCALARS][ENERGY] += heat_by_flow(slot, cell, next, background); }
+#end
 #if HAS_SOURCES
     if stage_is(WITH_WAVES) {
         var local = local_in(select(job.source, 1 - job.source, stage_is(AVERAGING)), place, numbers[TIME] + 0.5 * numbers[DT]);

@@ -1,6 +1,9 @@
 // Prediction of the listed parts from their parents. A workgroup takes a block, and a thread a cell.
 
 #import interpolate
+#if FOLLOWS_PRESSURE
+#import adiabatic
+#end
 
 var<workgroup> values: array<Real, BLOCK_CELLS>;
 
@@ -61,6 +64,17 @@ fn balanced(lane: u32, at: Index, rho: Real) -> State {
 }
 #end
 
+#if FOLLOWS_PRESSURE
+// The heat that a child must gain to have the predicted heat, where it would have the predicted energy. `motions` is the prediction of those.
+fn heat_to_keep(place: Place, parent: State, child: State, motions: Real) -> Real {
+    let of_parent = background_at(coarser(place));
+    // Its density is limited only after this.
+    let thinnest = LEAST_SHARE * (of_parent[SCALARS][RHO] + parent[SCALARS][RHO]);
+    let own = motion(child, max(background_at(place)[SCALARS][RHO] + child[SCALARS][RHO], thinnest));
+    return share_of_stored(parent, of_parent) * (own - motions);
+}
+#end
+
 #if CONDUCTS
 fn temperature_of(w: State) -> Real {
     return w[SCALARS][PRESSURE] / w[SCALARS][RHO];
@@ -96,8 +110,16 @@ fn main(@builtin(workgroup_id) group: vec3<u32>, @builtin(local_invocation_index
 
     let at = position(lane, BLOCK);
     let place = Place(slot, origin + at);
+    let parent = from_window(parent_in_window(at));
+    var child = predict(at);
+#if FOLLOWS_PRESSURE
+    workgroupBarrier();
+    if loads { window[0][lane] = motion_at(coarser(first)); }
+    workgroupBarrier();
+    child[SCALARS][ENERGY] += heat_to_keep(place, parent, child, predict(at)[0].x);
+#end
     var limited = false;
-    var child = limit(lane, place, from_window(parent_in_window(at)), predict(at), &limited);
+    child = limit(lane, place, parent, child, &limited);
 #if CONDUCTS
     // Only a new tile is listed without strips.
     if job.argument == 0 { child[SCALARS][ENERGY] += against_overshoot(lane, place, child); }

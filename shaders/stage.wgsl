@@ -117,6 +117,29 @@ fn tracers_gained(slot: u32, cell: u32, lane: u32, ratios: Vector) -> State {
 }
 #end
 
+#if FOLLOWS_PRESSURE
+fn gas_through(slot: u32, part: u32, lane: u32, mass_flux: Real) -> State {
+    let slope = chart(FACE_SLOPE, lane);
+    let below = side_at(chart(FACE_BELOW, lane), slope);
+    let face = states_at_face(below, side_at(chart(FACE_ABOVE, lane), slope + LINES), above_face(slot, part, lane), lane / AXIS_FACES, true);
+    let left = vec2(face.left[SCALARS][RHO], whole_pressure(face.left[SCALARS][PRESSURE]));
+    let right = vec2(face.right[SCALARS][RHO], whole_pressure(face.right[SCALARS][PRESSURE]));
+    return face_gas(left, right, 0.5 * (face.left[FIELD] + face.right[FIELD]), mass_flux);
+}
+
+fn flow_along(lane: u32, axis: u32, ratios: Vector) -> Flow {
+    let lower = chart(CELL_FACE, axis * BLOCK_CELLS + lane);
+    return flow_across(from_window(lower), from_window(lower + LINES), ratios[axis]);
+}
+
+fn flow_of(lane: u32, ratios: Vector) -> Flow {
+    var found = flow_along(lane, 0, ratios);
+    if DIMS > 1 { found = joined(found, flow_along(lane, 1, ratios)); }
+    if DIMS > 2 { found = joined(found, flow_along(lane, 2, ratios)); }
+    return found;
+}
+#end
+
 fn inflow(lane: u32, axis: u32) -> State {
     let lower = chart(CELL_FACE, axis * BLOCK_CELLS + lane);
     return from_face_frame(from_window(lower) - from_window(lower + LINES), axis);
@@ -165,11 +188,19 @@ fn evolve(block: u32, lane: u32) {
 
     var flux: State;
     if has_face { flux = flux_through(slot, part, lane, diffusive); }
+    let has_cell = acting && lane < BLOCK_CELLS;
+#if FOLLOWS_PRESSURE
+    var gas: State;
+    if has_face && stage_is(WITH_WAVES) { gas = gas_through(slot, part, lane, flux[SCALARS][RHO]); }
+    workgroupBarrier();
+    to_window(lane, gas);
+    workgroupBarrier();
+    if has_cell { own_flow = flow_of(lane, ratios); }
+#end
     workgroupBarrier();
     to_window(lane, flux);
     workgroupBarrier();
 
-    let has_cell = acting && lane < BLOCK_CELLS;
     var amounts: State;
 #if HAS_TRACERS
     var next: State;

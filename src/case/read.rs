@@ -87,6 +87,10 @@ impl Draft {
         if let Some(gamma) = root.table("physics")?.get("gamma").filter(|_| physics.sound_speed.is_some()) {
             return Err(gamma.error("means nothing for an isothermal gas: give it or `physics.sound_speed`"));
         }
+        let adiabatic = root.table("scheme")?.get("adiabatic_below_beta").filter(|_| scheme.adiabatic_below_beta > 0.0);
+        if let Some(beta) = adiabatic.filter(|_| physics.sound_speed.is_some()) {
+            return Err(beta.error("means nothing for an isothermal gas, whose pressure never comes from the energy"));
+        }
         if physics.hall > 0.0 && scheme.integrator == Integrator::Hancock {
             scheme.integrator = Integrator::Rk2;
             warnings.push("the run uses the integrator `rk2`, because `hancock` cannot carry the Hall term".into());

@@ -53,6 +53,7 @@ table! {
         limiter: Limiter = Limiter::Mc, |given| given.choice()?;
         cfl: f64 = if reading.grid.dims == 3 { 0.8 / 3.0 } else { 0.4 }, |given| read_cfl(&given, reading)?;
         shock_fix: bool = true, |given| given.flag()?;
+        adiabatic_below_beta: f64 = 0.0, |given| given.number_that(reading.scope, "from 0 to 1", |beta| (0.0..=1.0).contains(&beta))?;
         cleaning_energy: bool = true, |given| given.flag()?;
         damping_length: f64 = 0.09 * reading.grid.longest_side(), |given| given.positive(reading.scope)?;
     }

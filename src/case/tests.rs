@@ -141,6 +141,7 @@ fn wrong_settings_are_refused_at_the_override() {
         ("initial.vx", "1", "did you mean `ux`"),
         ("scheme.cfl", "nan", "finite"),
         ("scheme.cfl", "0.6", "at most 1/2"),
+        ("scheme.adiabatic_below_beta", "2", "from 0 to 1"),
         ("scheme.order", "3", "1 or 2"),
         ("scheme.limiter", "minmd", "did you mean `minmod`"),
         ("scheme.cleaning_energy", "1", "true or false"),

@@ -112,6 +112,9 @@ impl<V: Vector> Detail<'_, V> {
                     predicted[corner][v] = found[corner];
                 }
             }
+            if self.context.settings.follows_pressure() {
+                self.restore_energy(&tiles, coarse, window[coarse.in_window][ENERGY], &mut predicted);
+            }
             let at = plan.position(coarse.first_child);
             let block: usize = (0..3).map(|axis| usize::from(2 * at[axis] as usize >= plan.grid.tile) << axis).sum();
             if !coarser.concentrations.is_empty() {
@@ -127,6 +130,29 @@ impl<V: Vector> Detail<'_, V> {
             }
         }
         largest
+    }
+
+    /// A parent that keeps its children's heat lacks some of their energy, which is no detail.
+    #[inline(never)]
+    fn restore_energy(&self, tiles: &Tiles<V::Scalar>, coarse: &Coarse, of_parent: V, predicted: &mut [State<V>]) {
+        let zero = self.context.zero;
+        zero.vectorized(
+            #[inline(always)]
+            || {
+                let mean = project(
+                    self.context.plan.grid.dims,
+                    #[inline(always)]
+                    |corner| {
+                        zero.by_lane(|lane| {
+                            tiles[lane][coarse.first_child + self.levels.siblings[corner]][ENERGY].into()
+                        })
+                    },
+                );
+                for child in predicted {
+                    child[ENERGY] = child[ENERGY] + (mean - of_parent);
+                }
+            },
+        );
     }
 
     /// The largest square among the children of one cell, each against its own state.

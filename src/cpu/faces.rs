@@ -1,9 +1,11 @@
 //! The fluxes of ideal MHD through a row of faces.
 
+use super::adiabatic::note_gas;
 use super::prefetch::Prefetch;
 use super::profiles::{Mark, Profiles};
 use super::row::CellRow;
 use super::scheme::Scheme;
+use crate::physics::adiabatic::FaceGas;
 use crate::physics::background::{AtFace, Gas, Ground, NoBackground, with_gas};
 use crate::physics::hll::hll;
 use crate::physics::hlld::{self, Fan};
@@ -18,12 +20,19 @@ pub struct Fluxes<V> {
     pub of_state: Vec<State<V>>,
     /// Empty in a run without tracers.
     pub of_tracers: Vec<State<V>>,
+    /// Empty unless the run follows the pressure.
+    pub gas: Vec<FaceGas<V>>,
 }
 
 impl<V: Lanes> Fluxes<V> {
     pub fn new(zero: V, settings: &Settings, faces: usize) -> Self {
         let row = |faces: usize| vec![[zero; VARIABLES]; faces];
-        Self { of_state: row(faces), of_tracers: row(if settings.tracers.is_empty() { 0 } else { faces }) }
+        let gas = FaceGas { densities: [zero; 2], pressures: [zero; 2], field: [zero; 3] };
+        Self {
+            of_state: row(faces),
+            of_tracers: row(if settings.tracers.is_empty() { 0 } else { faces }),
+            gas: vec![gas; if settings.follows_pressure() { faces } else { 0 }],
+        }
     }
 }
 
@@ -36,7 +45,7 @@ pub struct Behind<V: Lanes> {
 
 impl<V: Lanes> Behind<V> {
     pub fn new(zero: V, settings: &Settings, cells: usize) -> Self {
-        let Fluxes { of_state, of_tracers } = Fluxes::new(zero, settings, cells + 2);
+        let Fluxes { of_state, of_tracers, .. } = Fluxes::new(zero, settings, cells + 2);
         Self { upper: of_state, tracers: of_tracers, marks: Vec::new() }
     }
 
@@ -83,13 +92,7 @@ impl<V: Lanes> Solver<'_, V> {
     #[inline(always)]
     pub fn within(&mut self, scheme: &Scheme<V>, cells: &CellRow<V>, row: &Profiles<V>, fluxes: &mut Fluxes<V>) {
         let [lower, upper] = row.along_x(cells);
-        self.solve(
-            scheme,
-            cells,
-            0,
-            [Side::new(upper, &row.marks, 0), Side::new(lower, &row.marks, 1)],
-            &mut fluxes.of_state,
-        );
+        self.solve(scheme, cells, 0, [Side::new(upper, &row.marks, 0), Side::new(lower, &row.marks, 1)], fluxes);
         if !fluxes.of_tracers.is_empty() {
             carry_tracers(scheme, &row.tracers.upper[0], &row.tracers.lower[0][1..], fluxes);
         }
@@ -106,7 +109,7 @@ impl<V: Lanes> Solver<'_, V> {
         fluxes: &mut Fluxes<V>,
     ) {
         let sides = [Side::new(&behind.upper, &behind.marks, 1), Side::new(row.lower(axis), &row.marks, 1)];
-        self.solve(scheme, cells, axis, sides, &mut fluxes.of_state);
+        self.solve(scheme, cells, axis, sides, fluxes);
         if !fluxes.of_tracers.is_empty() {
             carry_tracers(scheme, &behind.tracers[1..], &row.tracers.lower[axis][1..], fluxes);
         }
@@ -120,8 +123,11 @@ impl<V: Lanes> Solver<'_, V> {
         above: &CellRow<V>,
         axis: usize,
         sides: [Side<V>; 2],
-        fluxes: &mut [State<V>],
+        Fluxes { of_state: fluxes, gas, .. }: &mut Fluxes<V>,
     ) {
+        if !gas.is_empty() {
+            note_gas(above, axis, [sides[0].states, sides[1].states], gas);
+        }
         if scheme.settings.has_background {
             let backgrounds = &above.window.backgrounds;
             let grounds = [&backgrounds[above.block.below(above.first, axis)..], &backgrounds[above.first..]];

@@ -1,5 +1,6 @@
 //! The end of a stage in a run that is not plain: a row of cells gains its gravity and sources, is held, and is stored.
 
+use super::adiabatic::follow_pressure;
 use super::intake::OwnCells;
 use super::jobs::{Slots, member_at};
 use super::live::{Locals, Prescriber};
@@ -13,7 +14,7 @@ use super::vector::{MOST_LANES, Vector};
 use crate::case::Integrator;
 use crate::physics::background::GRAVITY;
 use crate::physics::fallback::Floors;
-use crate::physics::state::{ENERGY, MOMENTUM, PSI, RHO, State, VARIABLES, each_variable, fastest_wave};
+use crate::physics::state::{ENERGY, MOMENTUM, PRESSURE, PSI, RHO, State, VARIABLES, each_variable, fastest_wave};
 use crate::plan::{Base, Settings};
 
 /// A row of cells that has gained all its fluxes, in boxes of `span` tiles.
@@ -53,6 +54,8 @@ pub struct Finisher<V: Vector> {
     /// In RK2's second stage: the row's state at the start of the step, and its concentrations midway.
     starts: Vec<State<V>>,
     concentrations: Vec<State<V>>,
+    /// In a run that follows the pressure: the deviations that the stage adds to.
+    pressures: Vec<V>,
     /// Before the sources act. New mass joins at these.
     last_concentrations: Vec<State<V>>,
     /// What the sources add to the stored state.
@@ -76,6 +79,7 @@ impl<V: Vector> Finisher<V> {
             holds: holds.map(|code| Prescriber::new(Some(code), zero, settings.tracers.len(), cells)),
             starts: row.clone(),
             concentrations: row.clone(),
+            pressures: vec![zero; if settings.follows_pressure() { cells } else { 0 }],
             last_concentrations: row.clone(),
             kicks: row,
         })
@@ -93,8 +97,11 @@ impl<V: Vector> Finisher<V> {
     ) {
         let stage = update.step.stage;
         let cells = row.cells.first..row.cells.first + row.cells.cells;
-        let mut next =
-            Next { states: &mut own.states[cells.clone()], amounts: own.amounts.get_mut(cells).unwrap_or_default() };
+        let mut next = Next {
+            states: &mut own.states[cells.clone()],
+            amounts: own.amounts.get_mut(cells.clone()).unwrap_or_default(),
+        };
+        let flows = own.flows.get(cells).filter(|_| stage.has_waves);
         scheme.dt.vectorized(
             #[inline(always)]
             || {
@@ -103,6 +110,15 @@ impl<V: Vector> Finisher<V> {
                 }
                 if stage.base != Base::Source {
                     self.complete(update, row, &mut next, results);
+                }
+                if let Some(flows) = flows {
+                    self.find_pressures(update, scheme, row);
+                    follow_pressure(
+                        scheme,
+                        &row.cells,
+                        (&self.pressures, flows, stage.weight_of_fluxes()),
+                        next.states,
+                    );
                 }
                 if stage.has_waves {
                     self.add_sources(update, scheme, row, &mut next);
@@ -163,6 +179,34 @@ impl<V: Vector> Finisher<V> {
                     next.amounts[cell][tracer] =
                         (held + next.amounts[cell][tracer] - kicked_mass * concentrations[cell][tracer]) * weight;
                 }
+            }
+        }
+    }
+
+    /// What [`Self::complete`] does for the stored state, for the pressure.
+    #[inline(always)]
+    fn find_pressures(&mut self, update: &Update<V>, scheme: &Scheme<V>, row: &FinishedRow<V>) {
+        let context = &update.step.context;
+        let tile = context.plan.grid.tile;
+        let backgrounds = row.of(&row.cells.window.backgrounds);
+        for number in 0..row.span[0] as usize {
+            let Piece { member, in_row, in_tile } = row.piece(number, tile);
+            let sources = context.tiles(row.slots, member);
+            for (cell, stored) in (in_row..in_row + tile).zip(in_tile..) {
+                let of_source = row.of(row.cells.block.cells)[cell][PRESSURE];
+                self.pressures[cell] = match update.step.stage.base {
+                    Base::Source => of_source,
+                    Base::Target => scheme.gas.pressure_by_energy(&self.starts[cell], &backgrounds[cell]),
+                    Base::Mean => {
+                        let mut source = context.zero.gather(|lane| &sources[lane][stored]);
+                        if let Some(first) = self.layout.kicks {
+                            let kick = context.zero.gather(|lane| &sources[lane][first + stored]);
+                            source = each_variable!(v => source[v] - kick[v]);
+                        }
+                        let of_target = scheme.gas.pressure_by_energy(&self.starts[cell], &backgrounds[cell]);
+                        (of_target + scheme.gas.pressure_by_energy(&source, &backgrounds[cell])).times(0.5)
+                    }
+                };
             }
         }
     }

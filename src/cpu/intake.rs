@@ -5,6 +5,7 @@ use super::jobs::Context;
 use super::tile::{TileLayout, WholeCell};
 use super::vector::Vector;
 use super::window::Window;
+use crate::physics::adiabatic::Flow;
 use crate::physics::background::Gas;
 use crate::physics::lanes::Lanes;
 use crate::physics::shock::is_strong;
@@ -60,12 +61,17 @@ pub struct WindowCells<V> {
 pub struct OwnCells<V> {
     pub states: Vec<State<V>>,
     pub amounts: Vec<State<V>>,
+    /// Empty unless the run follows the pressure.
+    pub flows: Vec<Flow<V>>,
 }
 
 impl<V: Lanes> OwnCells<V> {
     pub fn new(zero: V, settings: &Settings, window: &Window) -> Self {
+        let states = window.cells(zero);
+        let flow = Flow { gain: zero, expansion: zero, unevenness: zero, coldest: zero };
         Self {
-            states: window.cells(zero),
+            flows: vec![flow; if settings.follows_pressure() { states.len() } else { 0 }],
+            states,
             amounts: if settings.tracers.is_empty() { Vec::new() } else { window.cells(zero) },
         }
     }

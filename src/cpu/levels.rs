@@ -8,6 +8,8 @@ use super::tile::{Tile, TileLayout};
 use super::vector::Vector;
 use super::window::{Window, cube};
 use crate::grid::Grid;
+use crate::physics::adiabatic::{keep_heat_in_children, keep_heat_in_parent, motion};
+use crate::physics::background::Gas;
 use crate::physics::conduction::against_overshoot;
 use crate::physics::lanes::Real;
 use crate::physics::predict::{children, limit, limit_over};
@@ -69,6 +71,8 @@ pub struct Levels<R> {
     layout: TileLayout,
     /// The layers of a parent that a coarser leaf reads.
     halo: i32,
+    /// In a run that follows the pressure: its gas, and the beta under which it does.
+    adiabatic: Option<(Gas<R>, f64)>,
     /// By corner and strips. A run meets few of them.
     cells: Vec<OnceLock<Cells<R>>>,
     /// From the first child of a cell to each child, in a tile.
@@ -82,6 +86,7 @@ impl<R: Real> Levels<R> {
         Self {
             layout: TileLayout::of(settings),
             halo: settings.halo(),
+            adiabatic: settings.follows_pressure().then(|| (settings.gas(R::of(0.0)), settings.adiabatic_below_beta)),
             cells: (0..grid.corners() << 8).map(|_| OnceLock::new()).collect(),
             siblings: std::array::from_fn(|corner| corner % 2 + tile * (corner / 2 % 2 + tile * (corner / 4))),
             grid,
@@ -147,6 +152,9 @@ impl<R: Real> Levels<R> {
                             if self.layout.tracers > 0 {
                                 self.project_amounts(part, child, parent);
                             }
+                            if let Some((gas, below)) = &self.adiabatic {
+                                self.project_heat(part, child, parent, gas, *below);
+                            }
                             look(seen, child);
                         }
                     }
@@ -204,6 +212,18 @@ impl<R: Real> Levels<R> {
         }
     }
 
+    #[inline(never)]
+    fn project_heat(&self, part: &Child, child: &[State<R>], parent: &mut [State<R>], gas: &Gas<R>, below: f64) {
+        let motion_in =
+            |cell: usize| motion(&child[cell], self.layout.background_in(child, cell)[RHO] + child[cell][RHO]);
+        for &first in &self.cells(part.corner, part.strips).projected {
+            let cell = self.siblings[part.corner] * self.grid.tile / 2 + first / 2;
+            let motions = project(self.grid.dims, |corner| motion_in(first + self.siblings[corner]));
+            let ground = self.layout.background_in(parent, cell);
+            keep_heat_in_parent(gas, &mut parent[cell], &ground, motions, below);
+        }
+    }
+
     /// Predicts these parts from their parents, and returns the number of the rank's own cells whose children were limited.
     pub fn predict<V: Vector<Scalar = R>>(
         &self,
@@ -252,7 +272,9 @@ impl<R: Real> Levels<R> {
         let plan = context.plan;
         let cells = self.cells(part.corner, part.strips);
         cells.gather.load_one(plan, context.source, part.parent, &mut around.states);
-        if !context.settings.stores_totals() || self.layout.tracers > 0 || bounds_temperature(context.settings, part) {
+        let has_more =
+            self.layout.tracers > 0 || self.adiabatic.is_some() || bounds_temperature(context.settings, part);
+        if !context.settings.stores_totals() || has_more {
             return self.predict_all_parts::<V, CORNERS>(context, part, around, tile);
         }
         let window = &around.states;
@@ -267,7 +289,7 @@ impl<R: Real> Levels<R> {
         limited
     }
 
-    /// The same with a background, tracers or conduction. The window's states are loaded.
+    /// The same with a background, tracers, conduction or an adiabatic pressure. The window's states are loaded.
     #[inline(never)]
     fn predict_all_parts<V: Vector<Scalar = R>, const CORNERS: usize>(
         &self,
@@ -293,6 +315,9 @@ impl<R: Real> Levels<R> {
                     |index, tile, cell| {
                         around.backgrounds[index] = layout.background_in(tile, cell);
                         let rho = around.backgrounds[index][RHO] + tile[cell][RHO];
+                        if self.adiabatic.is_some() {
+                            around.motions[index] = motion(&tile[cell], rho);
+                        }
                         for (tracer, &amount) in
                             layout.amounts(tile)[cell * layout.tracers..][..layout.tracers].iter().enumerate()
                         {
@@ -305,6 +330,10 @@ impl<R: Real> Levels<R> {
                     let grounds = places.map(|cell| layout.background_in(tile, cell));
                     let parent = [&around.states[in_window], &around.backgrounds[in_window]];
                     let mut found = children::<_, CORNERS>(|at| around.states[at], in_window, row);
+                    if let Some((_, below)) = self.adiabatic {
+                        let motions = children::<R, CORNERS>(|at| around.motions[at], in_window, row);
+                        keep_heat_in_children(&gas, parent, &mut found, (&grounds, &motions), below);
+                    }
                     limited += u64::from(if settings.stores_totals() {
                         limit(parent[0], &mut found)
                     } else {
@@ -355,11 +384,13 @@ struct Around<R> {
     states: Vec<State<R>>,
     backgrounds: Vec<State<R>>,
     concentrations: Vec<State<R>>,
+    motions: Vec<R>,
 }
 
 impl<R: Real> Around<R> {
     fn new(grid: &Grid) -> Self {
         let states = Window::around_corner(grid, 0).cells(R::of(0.0));
-        Self { backgrounds: states.clone(), concentrations: states.clone(), states }
+        let motions = vec![R::of(0.0); states.len()];
+        Self { backgrounds: states.clone(), concentrations: states.clone(), motions, states }
     }
 }

@@ -1,5 +1,6 @@
 //! The CPU back end: one generic set of kernels, with a tile in each SIMD lane, on all cores.
 
+mod adiabatic;
 mod clock;
 mod conduction;
 mod detail;

@@ -3,6 +3,7 @@
 //! A box of leaves streams through a few rows of memory. Each row is reconstructed once, which completes the faces
 //! between it and the rows behind it. A cell gains its fluxes in the order x, y, z, and is then stored.
 
+use super::adiabatic::gain_flow;
 use super::diffusion::{Diffusion, FaceRow};
 use super::faces::{Behind, Fluxes, Solver};
 use super::finish::{FinishedRow, Finisher};
@@ -304,7 +305,7 @@ fn gain_in_plane<V: Vector>(
     }
 }
 
-/// What else the fluxes across `axis` give a row: its tracers, and the work of a background's current.
+/// What else the fluxes across `axis` give a row: its tracers, the flow of its gas, and the work of a background's current.
 ///
 /// Across x, both rows of fluxes are the same one.
 #[inline(always)]
@@ -321,6 +322,9 @@ fn gain_the_rest<V: Vector>(
         for (amounts, (lower, upper)) in next.amounts[row.first..][..row.cells].iter_mut().zip(faces) {
             amounts[tracer] = amounts[tracer] + scheme.ratios[axis] * (lower[tracer] - upper[tracer]);
         }
+    }
+    if !next.flows.is_empty() {
+        gain_flow(scheme, axis, [lower, upper], &mut next.flows[row.first..][..row.cells]);
     }
     if scheme.settings.background.current {
         for (cell, state) in next.states[row.first..][..row.cells].iter_mut().enumerate() {

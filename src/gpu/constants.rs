@@ -6,7 +6,9 @@ use crate::case::Integrator;
 use crate::grid::{Boundary, HALO};
 use crate::physics::lanes::Real;
 use crate::physics::reconstruct::Profile;
-use crate::physics::{clock, conduction, detail, fallback, hall, heating, hlld, measure, predict, shock, state};
+use crate::physics::{
+    adiabatic, clock, conduction, detail, fallback, hall, heating, hlld, measure, predict, shock, state,
+};
 use crate::plan::{self, Base, Kind, Report, Resistivity, Settings, Stage, Tracer};
 
 /// Each is a constant too. Lines between `#if NAME` and `#end` are left out of a run that does not have it.
@@ -15,7 +17,9 @@ pub fn switches<R: Real>(settings: &Settings) -> Vec<(&'static str, bool)> {
     vec![
         ("IS_F64", size_of::<R>() == 8),
         ("DIFFUSIVE", settings.is_diffusive()),
+        ("DISSIPATIVE", settings.is_dissipative()),
         ("SHOCK_FIX", settings.shock_fix),
+        ("FOLLOWS_PRESSURE", settings.follows_pressure()),
         ("IS_HANCOCK", settings.integrator == Integrator::Hancock),
         ("LOOKS_AHEAD", settings.looks_ahead()),
         ("WEIGHS_SPEEDS", settings.weighs_speeds() && settings.has_levels),
@@ -148,6 +152,9 @@ pub fn declare<R: Real>(settings: &Settings, chart: &Chart) -> String {
         ("EPSILON", R::EPSILON),
         ("DEGENERATE_SHARE", hlld::degenerate_share(R::EPSILON)),
         ("STRONG_RATIO", shock::STRONG_RATIO),
+        ("ADIABATIC_BELOW_BETA", settings.adiabatic_below_beta),
+        ("SHOCK_MACH", adiabatic::SHOCK_MACH),
+        ("SHOCK_AGAINST_FIELD", adiabatic::SHOCK_AGAINST_FIELD),
         ("LEAST_SHARE", predict::LEAST_SHARE),
         ("LARGEST_RATIO", detail::LARGEST_RATIO),
         ("STABLE_SHARE", clock::STABLE_SHARE),

@@ -40,9 +40,9 @@ fn file(name: &str) -> &'static str {
         };
     }
     embed! {
-        background bank clock conduct conduction detail diffusion direct faces fallback finish ghost glm hall hancock
-        heating hll hlld interpolate largest limits live lone_face mean measure parcel plan predict prescribe probe project raise
-        reconstruct reduce repair rows seam shock source stage state time tracer warm window
+        adiabatic background bank clock conduct conduction detail diffusion direct faces fallback finish ghost glm hall
+        hancock heating hll hlld interpolate largest limits live lone_face mean measure parcel plan predict prescribe probe
+        project raise reconstruct reduce repair rows seam shock source stage state time tracer warm window
     }
 }
 

@@ -71,12 +71,20 @@ impl<V: Lanes> Gas<V> {
             Some(c_squared) => c_squared * u[RHO],
             None => {
                 let energy = u[ENERGY] - u[RHO] * background[POTENTIAL];
-                let thermal = energy - (dot(u, MOMENTUM, MOMENTUM) * volume + dot(u, FIELD, FIELD)).times(0.5);
                 let least = (energy.abs() + background[PRESSURE]).times(V::EPSILON) - background[PRESSURE];
-                ((self.gamma - volume.splat(1.0)) * thermal).max(least)
+                self.pressure_by_energy(u, background).max(least)
             }
         };
         deviation
+    }
+
+    /// p − p₀ of a stored state, even where that leaves p negative. It is not for an isothermal gas.
+    #[inline(always)]
+    pub fn pressure_by_energy(&self, u: &State<V>, background: &State<V>) -> V {
+        let volume = (background[RHO] + u[RHO]).inverse();
+        let energy = u[ENERGY] - u[RHO] * background[POTENTIAL];
+        let thermal = energy - (dot(u, MOMENTUM, MOMENTUM) * volume + dot(u, FIELD, FIELD)).times(0.5);
+        (self.gamma - volume.splat(1.0)) * thermal
     }
 
     /// p/ρ of a stored state.

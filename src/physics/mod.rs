@@ -5,6 +5,7 @@
 //! "Gomes et al." is Gomes, Domingues, Schneider, Mendes and Deiterding, "An adaptive multiresolution method for ideal
 //! magnetohydrodynamics using divergence cleaning with parabolic-hyperbolic correction". `docs/paper.md` lists its misprints.
 
+pub mod adiabatic;
 pub mod background;
 pub mod block;
 pub mod clock;

@@ -91,6 +91,8 @@ pub struct Settings {
     pub integrator: Integrator,
     pub profile: Profile,
     pub shock_fix: bool,
+    /// 0 for a run that takes every pressure from the energy.
+    pub adiabatic_below_beta: f64,
     pub cleaning_energy: bool,
     pub damping_length: f64,
     /// One that is live is 0 here, as is such a viscosity.
@@ -171,6 +173,7 @@ impl Settings {
                 (_, Limiter::VanLeer) => Profile::VanLeer,
             },
             shock_fix: case.scheme.shock_fix,
+            adiabatic_below_beta: case.scheme.adiabatic_below_beta,
             cleaning_energy: case.scheme.cleaning_energy,
             damping_length: case.scheme.damping_length / units.length,
             resistivity: match case.physics.resistivity.as_constant() {
@@ -203,10 +206,17 @@ impl Settings {
     }
 
     pub fn is_diffusive(&self) -> bool {
-        self.viscosity > 0.0
-            || self.resistivity != Resistivity::Constant(0.0)
-            || self.programs.diffusivities.is_some()
-            || self.has_hall()
+        self.is_dissipative() || self.has_hall()
+    }
+
+    /// Whether resistivity or viscosity heats the gas.
+    pub fn is_dissipative(&self) -> bool {
+        self.viscosity > 0.0 || self.resistivity != Resistivity::Constant(0.0) || self.programs.diffusivities.is_some()
+    }
+
+    /// Whether the pressure has an equation of its own at a low beta.
+    pub fn follows_pressure(&self) -> bool {
+        self.adiabatic_below_beta > 0.0
     }
 
     /// Its fluxes are among those of diffusion.
@@ -224,6 +234,7 @@ impl Settings {
         self.stores_totals()
             && self.tracers.is_empty()
             && !self.has_sources()
+            && !self.follows_pressure()
             && holds.is_none()
             && diffusivities.is_none()
     }

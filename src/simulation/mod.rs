@@ -157,7 +157,7 @@ impl Simulation {
         let at_new_side = self.floored_at_outflow != self.told_of_sides;
         if now.floors > told.floors && (due || at_new_side) {
             self.told_of_sides = self.floored_at_outflow;
-            self.warnings.push(warnings::floors_acted(&self.case.grid, &now, self.floored_at_outflow));
+            self.warnings.push(warnings::floors_acted(&self.case, &now, self.floored_at_outflow));
             self.told_of_floors = now;
         }
         std::mem::take(&mut self.warnings)

@@ -2,7 +2,7 @@
 
 use crate::case::{Case, Precision};
 use crate::formula::live::Input;
-use crate::grid::{AXES, Grid, SIDES};
+use crate::grid::{AXES, SIDES};
 use crate::physics::clock::{Rates, StepLimits, Tick};
 use crate::plan::Settings;
 use crate::snapshot::Progress;
@@ -30,16 +30,19 @@ impl ShortSteps {
 }
 
 /// `at_outflow` has a bit for each `outflow` side at which they have acted.
-pub fn floors_acted(grid: &Grid, &Progress { time, floors, floor_energy, .. }: &Progress, at_outflow: u32) -> String {
+pub fn floors_acted(case: &Case, &Progress { time, floors, floor_energy, .. }: &Progress, at_outflow: u32) -> String {
     let mut warning = format!(
         "by t = {time:.4e}, floors on density or pressure had acted on {floors} cells and added {floor_energy:.2e} of the initial energy"
     );
-    let sides: Vec<_> = (0..2 * grid.dims).filter(|side| at_outflow >> side & 1 == 1).map(|side| SIDES[side]).collect();
+    let sides: Vec<_> =
+        (0..2 * case.grid.dims).filter(|side| at_outflow >> side & 1 == 1).map(|side| SIDES[side]).collect();
     if !sides.is_empty() {
         let sides = sides.join(", ");
         warning += &format!(
             ". Some lie at an `outflow` side ({sides}), where errors in div B can gather: try `open` there, which lets them out"
         );
+    } else if case.physics.sound_speed.is_none() && case.scheme.adiabatic_below_beta == 0.0 {
+        warning += ". If a strong field has cooled the gas, try `scheme.adiabatic_below_beta = 0.05`";
     }
     warning
 }

@@ -42,7 +42,14 @@ fn energy_of_departure(rho: f64, departure: &State<f64>) -> f64 {
 /// Brings the conserved children of `parent` within the bounds, and keeps their mean.
 ///
 /// Each primitive variable is scaled towards its mean apart, so that a slight excess makes a slight change.
-pub fn keep_within(bounds: &PrimitiveBounds, parent: &State<f64>, children: &mut [State<f64>], gamma: f64) {
+/// As far as the parent is `adiabatic`, from 0 to 1, the children keep its heat in place of its energy.
+pub fn keep_within(
+    bounds: &PrimitiveBounds,
+    parent: &State<f64>,
+    children: &mut [State<f64>],
+    gamma: f64,
+    adiabatic: f64,
+) {
     let [lower, upper] = bounds;
     let is_within = |child: &State<f64>| {
         let w = to_primitive(child, gamma);
@@ -72,7 +79,7 @@ pub fn keep_within(bounds: &PrimitiveBounds, parent: &State<f64>, children: &mut
     // The total energy is fixed, so the kinetic and magnetic energy of the departures comes out of the thermal energy.
     // If the pressure would then fall below its bound, they shrink.
     let energy: f64 = departures.iter().map(|cell| energy_of_departure(mean[RHO] + cell[RHO], cell)).sum();
-    let pressure_drop = (gamma - 1.0) * energy / count;
+    let pressure_drop = (1.0 - adiabatic) * (gamma - 1.0) * energy / count;
     let allowed_drop = (mean[PRESSURE] - lower[PRESSURE]).max(0.0);
     if pressure_drop > allowed_drop {
         let shrink = (allowed_drop / pressure_drop).sqrt();

@@ -7,7 +7,7 @@ use proptest::strategy::{Strategy, ValueTree};
 use proptest::test_runner::TestRunner;
 
 /// Overrides for each feature. `{last}` is the last axis, which gravity acts along.
-const FEATURES: [&str; 12] = [
+const FEATURES: [&str; 13] = [
     "physics.gravity_potential={last}",
     "physics.gravity_potential={last}; background.rho=exp(-{last}); background.p=exp(-{last})",
     "background.by=0.5*cos(2*pi*x); background.bz=0.5*sin(2*pi*x); initial.by=",
@@ -19,6 +19,7 @@ const FEATURES: [&str; 12] = [
     "hold=[{ where = 'abs(x - 0.7 + t) < 0.1', uz = 0.2, rho = '0.8 + t' }]",
     "mesh.scale=local",
     "physics.conductivity=0.02; physics.conductivity_along_b=0.3*temperature^2.5*(1 + t + x + ux^2)",
+    "scheme.adiabatic_below_beta=1; initial.bx=1.2",
     "physics.hall=0.02",
 ];
 
@@ -42,8 +43,8 @@ fn combination(dims: usize, features: u32, side: &str, integrator: &str) -> (Str
     let mut overrides: Vec<_> =
         chosen.flat_map(|feature| feature.split("; ")).map(|part| part.replace("{last}", last)).collect();
     if features >> FEATURES.len() & 1 == 1 {
-        overrides
-            .retain(|part| !["source.heat", "background.p", "physics.conduct"].iter().any(|key| part.starts_with(key)));
+        let of_energy = ["source.heat", "background.p", "physics.conduct", "scheme.adiabatic"];
+        overrides.retain(|part| !of_energy.iter().any(|key| part.starts_with(key)));
         overrides.extend(["physics.sound_speed=1".into(), "initial.p=".into()]);
     }
     (source, format!("domain.boundary.{last}={side}; scheme.integrator={integrator}; {}", overrides.join("; ")))

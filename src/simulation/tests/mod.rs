@@ -11,6 +11,7 @@ mod gravity;
 mod hall;
 mod hard_problems;
 mod live_faults;
+mod low_beta;
 mod measuring;
 mod ranks;
 mod ripples;
