@@ -10,6 +10,7 @@ mod derive;
 mod field;
 mod file;
 mod format;
+mod heat;
 mod image;
 mod leaves;
 mod predicted;

@@ -3,7 +3,7 @@
 use super::bounded::{MARGIN, bounds_around, keep_within};
 use super::pyramid::{Part, Pyramid, TileCells};
 use crate::grid::{TileKey, box_indices};
-use crate::physics::adiabatic::{keep_heat_in_children, motion, share};
+use crate::physics::adiabatic::share;
 use crate::physics::background::carried_over;
 use crate::physics::predict::{even_children, limit, limit_over, predict};
 use crate::physics::state::{PRESSURE, PSI, RHO, State, VARIABLES, each_variable, to_primitive};
@@ -11,11 +11,11 @@ use crate::physics::tracer::balance;
 use std::sync::Arc;
 
 /// A cell of the coarser level and its children, within a tile that is predicted.
-struct Family<'a> {
+pub(super) struct Family<'a> {
     /// The box of coarser cells, the parent's place in it, and those of the cells around it, itself among them.
-    coarse: &'a [State<f64>],
-    parent: usize,
-    around: &'a [usize],
+    pub coarse: &'a [State<f64>],
+    pub parent: usize,
+    pub around: &'a [usize],
     /// The children's cells in their tile.
     cells: &'a [usize],
 }
@@ -73,28 +73,6 @@ impl Pyramid<'_> {
         cells
     }
 
-    /// In a run that follows the pressure, gives children the predicted heat as the run would. `backgrounds` are those of the coarser cells.
-    fn keep_heat(
-        &self,
-        family: &Family,
-        backgrounds: &[State<f64>],
-        children: &mut [State<f64>],
-        grounds: &[State<f64>],
-    ) {
-        let case = &self.snapshot().case;
-        let below = case.scheme.adiabatic_below_beta;
-        if below > 0.0 {
-            let motion_in =
-                |at: usize| [motion(&family.coarse[at], backgrounds[at][RHO] + family.coarse[at][RHO]); VARIABLES];
-            let around: Vec<_> = family.around.iter().map(|&at| motion_in(at)).collect();
-            let mut motions = vec![[0.0; VARIABLES]; children.len()];
-            predict(&around, around.len() / 2, 3, &mut motions);
-            let motions: Vec<_> = motions.iter().map(|motion| motion[0]).collect();
-            let parent = [&family.coarse[family.parent], &backgrounds[family.parent]];
-            keep_heat_in_children(&case.gas(), parent, children, (grounds, &motions), below);
-        }
-    }
-
     fn predict_plain(&self, key: TileKey) -> Vec<State<f64>> {
         let leaf = self.leaf_over(key).expect("a tile that is not stored lies within a leaf");
         let bounds = self.bounds.get_or_make(leaf, || self.bounds_within(leaf));
@@ -103,7 +81,7 @@ impl Pyramid<'_> {
         let coarse = self.box_around(key, true, &|key| self.tile(key));
         let no_backgrounds = vec![[0.0; VARIABLES]; coarse.len()];
         self.each_family(&coarse, |family, children| {
-            self.keep_heat(family, &no_backgrounds, children, &no_backgrounds);
+            self.predict_heat(family, &no_backgrounds, children, &no_backgrounds);
             let parent = &family.coarse[family.parent];
             limit(parent, children);
             let bounds = &bounds.as_chunks().0[self.cell_within(leaf, key, family.cells[0])];
@@ -122,7 +100,7 @@ impl Pyramid<'_> {
         self.each_family(&self.box_around(key, true, &|key| self.part(Part::Stored, key)), |family, children| {
             let parent = [&family.coarse[family.parent], &coarse_backgrounds[family.parent]];
             let grounds: Vec<_> = family.cells.iter().map(|&cell| backgrounds[cell]).collect();
-            self.keep_heat(family, &coarse_backgrounds, children, &grounds);
+            self.predict_heat(family, &coarse_backgrounds, children, &grounds);
             limit_over(&gas, parent, children, &grounds);
             let as_for_parent = |stored: &State<f64>, background| {
                 carried_over(&gas.deviation(stored, background), background, parent[1])

@@ -201,8 +201,10 @@ impl<'a> Pyramid<'a> {
             }
             Some(&Storage::Leaf(leaf)) => real().get_or_make(key, || self.read_leaf(part, leaf)),
             Some(Storage::Parent(_)) => real().get_or_make(key, || {
-                self.project_children(key, |child| self.part(part, child), |child| project(case.grid.dims, child))
-                    .into()
+                let mut cells =
+                    self.project_children(key, |child| self.part(part, child), |child| project(case.grid.dims, child));
+                self.project_heat(part, key, &mut cells);
+                cells.into()
             }),
             None => stack.predicted.get_or_make(key, || self.predict_tile(part, key)),
         })

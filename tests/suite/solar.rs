@@ -1,4 +1,4 @@
-//! The built-in cases of solar and space physics against theory and PLUTO, on grids coarser than their own.
+//! The built-in cases of solar and space physics against theory and PLUTO, some on grids coarser than their own.
 
 use crate::exact::{largest, values};
 use crate::support::Sandbox;
@@ -51,11 +51,11 @@ fn the_coronal_loop_settles_to_the_scaling_law() {
 
 #[test]
 fn the_flare_has_jets_at_the_alfven_speed() {
-    let end = snapshots("solar-flare --level 7", 24, 1).pop().unwrap();
-    let fastest = largest(values(&end, Field::Uy));
-    println!("flare: the jets reach {fastest:.2}");
-    // The jets are two cells wide here, so this asks only for their order.
-    assert!((0.5..1.5).contains(&(fastest / 3.0)));
+    let uy = values(&snapshots("solar-flare", 20, 1)[1], Field::Uy);
+    let [down, up] = [-1.0, 1.0].map(|sign: f64| largest(uy.iter().map(|uy| (sign * uy).max(0.0))));
+    println!("flare: the jets reach {down:.2} downward and {up:.2} upward");
+    // The Alfvén speed beside the sheet starts in this range.
+    assert!([down, up].iter().all(|speed| (3.0..3.7).contains(speed)));
 }
 
 #[test]

@@ -129,12 +129,15 @@ fn a_higher_beta_keeps_to_the_energy() {
 
 /// The field within a coarse cell has ten times the energy of the gas.
 #[test]
-fn a_finer_level_of_a_snapshot_has_the_pressure_of_the_leaves() {
-    let mesh = "level = 7\ntile = 4\nregion = [{ where = true, max_level = 5 }]";
+fn every_level_of_a_snapshot_has_the_pressure_of_the_leaves() {
+    let mesh = "level = 7\ntile = 4\nthreshold = 0\nregion = [{ where = 'x > 0.6', max_level = 5 }]";
     for background in ["", "background.bx=1"] {
         let case = case(&unit_box(1, "'periodic'", mesh, TWISTED), &format!("{KEY}; {background}; run.precision=f64"));
-        let p = Simulation::new(&case).unwrap().snapshot().unwrap().field(Field::P).unwrap().into_values();
-        assert_below(largest(p.iter().map(|p| p / 1e-4 - 1.0)), 1e-9, background);
+        let snapshot = Simulation::new(&case).unwrap().snapshot().unwrap();
+        for level in 4..=7 {
+            let p = snapshot.field_at_level(Field::P, level).unwrap().into_values();
+            assert_below(largest(p.iter().map(|p| p / 1e-4 - 1.0)), 1e-9, &format!("level {level} {background}"));
+        }
     }
 }
 
