@@ -48,6 +48,7 @@ mod process;
 mod ranks;
 mod run;
 mod share;
+mod shell;
 mod simulation;
 mod snapshot;
 mod table;

@@ -4,8 +4,8 @@ use super::{builtin, initial};
 use crate::error::{Error, Result};
 use crate::grid::AXES;
 use crate::input::document::{Item, KeyValue, Value, spells};
-use crate::input::hints::resume_command;
 use crate::input::source::Location;
+use crate::shell::resume_command;
 use std::path::{Path, PathBuf};
 
 /// No key of a case has a longer path.

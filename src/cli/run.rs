@@ -7,9 +7,9 @@ use super::terminal::{self, counts, duration, rate, short};
 use super::{DONE, FAILED, INTERRUPTED, dry_run, report};
 use crate::case::{Case, Choice, Draft};
 use crate::error::Result;
-use crate::input::hints::resume_command;
 use crate::ranks::World;
 use crate::run::{Ending, Follower, Run, RunOptions, Summary, dismiss, follow};
+use crate::shell::resume_command;
 use std::path::{Path, PathBuf};
 
 const RUN_EXAMPLES: &str = "\

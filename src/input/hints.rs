@@ -1,7 +1,5 @@
 //! The parts of messages that guess what the user meant.
 
-use std::path::Path;
-
 pub const DECIMAL_COMMA: &str = "this looks like a decimal comma: write a point, as in 0.5";
 
 /// A user's word, cut to a length that fits a message.
@@ -94,17 +92,4 @@ pub fn explain_line(line: &str) -> Option<LineHint> {
         _ => "a word or a formula needs quotes, as in \"5/3\"",
     };
     hint(None, advice)
-}
-
-/// The command that resumes `path`, fit to paste into a shell.
-pub fn resume_command(path: &Path) -> String {
-    let path = path.to_string_lossy();
-    let path = if path.starts_with('-') { format!("./{path}") } else { path.into_owned() };
-    let is_plain = path.chars().all(|c| c.is_alphanumeric() || "_-./:\\".contains(c));
-    let word = match cfg!(windows) {
-        true if is_plain => path,
-        true => format!("\"{path}\""),
-        false => shlex::try_quote(&path).map_or(path.clone(), Into::into),
-    };
-    format!("alfven resume {word}")
 }

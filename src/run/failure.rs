@@ -5,7 +5,7 @@ use super::records::Records;
 use super::summary::{RunStatus, Summary, TimeSpent};
 use super::{Run, Team};
 use crate::error::{Error, ErrorKind, Result};
-use crate::input::hints::resume_command;
+use crate::shell::resume_command;
 use crate::simulation::{Options, Watcher};
 use crate::snapshot::{LATEST, Snapshot};
 use std::path::Path;

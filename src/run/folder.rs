@@ -2,9 +2,10 @@
 
 use crate::case::{Case, Draft};
 use crate::error::{Error, Result};
-use crate::input::hints::resume_command;
 use crate::lock::Lock;
+use crate::shell::resume_command;
 use crate::snapshot::LATEST;
+use crate::table::LOG_START;
 use std::fs::{self, File};
 use std::io::{ErrorKind, Read, Write};
 use std::path::{Path, PathBuf};
