@@ -65,6 +65,17 @@ def test_the_spectrum_of_a_bounded_domain_has_the_commands_warning(vortex, comma
     assert command("plot", "bounded.alf", "--spectrum").stderr == "".join(f"warning: {w.message}\n" for w in caught)
 
 
+def test_the_names_of_a_case_win_over_those_of_the_fields(vortex):
+    vortex["output.fields"] = ["temperature = 2*p/rho", "density"]
+    vortex["define.U"] = "3*y"
+    with pytest.warns(alfven.AlfvenWarning, match="no formula uses `U`"):
+        snapshot = alfven.Simulation(vortex).snapshot()
+    for field in ["temperature", "1*temperature"]:
+        np.testing.assert_allclose(snapshot[field], 2 * snapshot["p"] / snapshot["rho"], rtol=1e-14)
+    with pytest.warns(alfven.AlfvenWarning, match="write `speed`"):
+        np.testing.assert_allclose(snapshot["U"][:, 0], 3 * snapshot.y, rtol=1e-14)
+
+
 def test_a_saved_snapshot_loads_whole_or_streamed(blast):
     blast.save("blast.alf")
     for loaded in [alfven.load("blast.alf"), alfven.load(Path("blast.alf"), stream=True)]:

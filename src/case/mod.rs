@@ -25,7 +25,7 @@ mod write;
 pub(crate) use draft::Draft;
 pub(crate) use geometry::finest_centres;
 pub(crate) use initial::Remnant;
-pub(crate) use outputs::{OutputFormula, split_fields};
+pub(crate) use outputs::{Meaning, OutputFormula, split_fields};
 pub(crate) use regions::MeshRegion;
 pub(crate) use section::Choice;
 pub(crate) use words::{Backend, Format, Integrator, Limiter, Precision, Scale, Strategy};
@@ -105,6 +105,7 @@ impl Case {
         let Self { grid, mesh, physics, scheme, end, run, output, live, initial, .. } = self;
         (grid, mesh, physics, scheme) == (&other.grid, &other.mesh, &other.physics, &other.scheme)
             && (end, run, output) == (&other.end, &other.run, &other.output)
+            && self.has_same_fields(other)
             && **live == *other.live
             && self.measurements == other.measurements
             && initial.has_same_ghosts(&other.initial)

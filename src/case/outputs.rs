@@ -4,8 +4,9 @@ use super::Case;
 use super::read::scope_of;
 use super::section::Setting;
 use crate::error::Result;
-use crate::formula::{Program, Scope, Uses, is_name};
-use crate::input::document::{Item, Value};
+use crate::formula::names::field_spelt;
+use crate::formula::{PRIMITIVE_NAMES, Program, Scope, Uses, is_name};
+use crate::input::document::{Item, Value, spells};
 use crate::input::hints::shorten;
 use crate::input::source::Location;
 use std::sync::Arc;
@@ -19,7 +20,14 @@ pub struct OutputFormula {
     /// The same with its spaces.
     pub label: String,
     pub program: Arc<Program>,
-    pub warning: Option<String>,
+}
+
+/// What the text of a field asks for.
+#[derive(PartialEq)]
+pub enum Meaning {
+    /// A field that every run has, by its own name.
+    BuiltIn(&'static str),
+    Formula(OutputFormula),
 }
 
 /// The two sides of `name = formula`, or else only a formula.
@@ -32,17 +40,48 @@ fn split_name(text: &str) -> (Option<&str>, &str) {
     }
 }
 
-fn compile(text: &str, key: &str, location: &Location, scope: &mut Scope) -> Result<OutputFormula> {
+fn formula_in(text: &str, location: &Location) -> Item {
+    Item { value: Value::Text(split_name(text).1.to_owned()), location: location.clone() }
+}
+
+/// The built-in field that a lone name stands for, unless the case has taken that name.
+fn built_in(text: &str, scope: &Scope) -> Option<&'static str> {
+    let name = field_spelt(text)?;
+    // A parameter such as `beta = 0.1` must not put the field out of reach, and only its own name is sure to reach it.
+    let is_defined = if spells(text, name) { scope.defines_field(text) } else { scope.defines(text) };
+    (!is_defined && scope.named_field(text).is_none()).then_some(name)
+}
+
+/// Says which it is, if a lone name is both a field's and that of a definition that is no field.
+fn two_meanings(text: &str, scope: &Scope) -> Option<String> {
+    let name = field_spelt(text).filter(|_| scope.defines(text) && !scope.defines_field(text))?;
+    Some(match built_in(text, scope) {
+        Some(_) => format!("`{text}` on its own is the field of that name, and not that of [define]"),
+        None => format!("`{text}` is that of [define]; for the field, write `{name}`"),
+    })
+}
+
+/// With a warning if it may not be what its author thinks. With `keeps_name`, later formulas know the name that it gives.
+fn resolve(
+    text: &str,
+    (key, location): (&str, &Location),
+    scope: &mut Scope,
+    keeps_name: bool,
+) -> Result<(Meaning, Option<String>)> {
+    let ambiguity = two_meanings(text, scope);
+    if let Some(name) = built_in(text, scope) {
+        return Ok((Meaning::BuiltIn(name), ambiguity));
+    }
     let (name, formula) = split_name(text);
-    let item = Item { value: Value::Text(formula.to_owned()), location: location.clone() };
-    let given = Setting { name: key.to_owned(), item: &item };
+    let given = Setting { name: key.to_owned(), item: &formula_in(text, location) };
     let node = given.formula_of(scope, Uses::OUTPUT)?;
-    Ok(OutputFormula {
+    name.iter().filter(|_| keeps_name).for_each(|name| scope.name_field(name, node));
+    let formula = OutputFormula {
         name: name.map_or_else(|| formula_as_name(formula), String::from),
         label: name.unwrap_or(formula).to_owned(),
         program: Arc::new(scope.graph.program(&[node])),
-        warning: hidden_field(&given, scope),
-    })
+    };
+    Ok((Meaning::Formula(formula), ambiguity.or_else(|| hidden_field(&given, scope))))
 }
 
 /// Several formats end a name at a space.
@@ -58,20 +97,37 @@ pub(super) fn hidden_field(given: &Setting, scope: &Scope) -> Option<String> {
 }
 
 pub(super) fn read_fields(list: &Setting, scope: &mut Scope, warnings: &mut Vec<String>) -> Result<Vec<String>> {
-    let mut fields = Vec::new();
-    for member in list.members() {
-        let text = member.item.text().ok_or_else(|| member.item.expected("the name of a field in quotes"))?;
+    let mut entries = Vec::new();
+    for member in list.item.members() {
+        let text = member.text().ok_or_else(|| member.expected("the name of a field in quotes"))?;
         // A shell strips the quotes from `["beta","speed"]`.
-        for text in split_fields(text.trim_matches(['[', ']'])) {
-            let formula = compile(text, &list.name, &member.item.location, scope)?;
-            warnings.extend(formula.warning.filter(|_| !is_name(text)));
-            fields.push(text.to_owned());
-        }
-        if fields.len() > MOST_FIELDS {
-            return Err(member.error(format!("has more fields than the limit of {MOST_FIELDS}")));
+        entries.extend(split_fields(text.trim_matches(['[', ']'])).map(|text| (text, &member.location)));
+        if entries.len() > MOST_FIELDS {
+            let cause = format!("`{}` has more fields than the limit of {MOST_FIELDS}", list.name);
+            return Err(member.location.error(cause));
         }
     }
-    Ok(fields)
+    for (index, &(text, location)) in entries.iter().enumerate() {
+        if let Some(cause) = split_name(text).0.and_then(|name| clash(name, scope)) {
+            return Err(location.error(cause));
+        }
+        // Else one name would have two meanings in one list.
+        let mut later_names = entries[index + 1..].iter().filter_map(|(text, _)| split_name(text).0);
+        let formula = formula_in(text, location);
+        if let Some(name) = later_names.find(|name| clash(name, scope).is_none() && scope.mentions(&formula, name)) {
+            let name = shorten(name);
+            return Err(location.error(format!("`{}` uses `{name}` before it names it; put that first", list.name)));
+        }
+        warnings.extend(resolve(text, (&list.name, location), scope, true)?.1);
+    }
+    Ok(entries.into_iter().map(|(text, _)| text.to_owned()).collect())
+}
+
+/// Why `output.fields` cannot give a formula this name.
+fn clash(name: &str, scope: &Scope) -> Option<String> {
+    let is_exported = PRIMITIVE_NAMES.contains(&name) || ["psi", "div_b", "level"].contains(&name);
+    let owner = scope.owner_of(name).or(is_exported.then_some("every export"))?;
+    Some(format!("`{}` already has a meaning in {owner}; give the field another name", shorten(name)))
 }
 
 /// Cuts a list at its commas, but for those between a function's arguments.
@@ -85,26 +141,34 @@ pub fn split_fields(list: &str) -> impl Iterator<Item = &str> {
 }
 
 impl Case {
-    fn output_scope(&self) -> Result<Scope> {
+    /// What a name, a formula or `name = formula` asks for, and a warning if that may not be what its author thinks.
+    pub(crate) fn output_meaning(&self, text: &str) -> Result<(Meaning, Option<String>)> {
         let mut scope = scope_of(&self.draft.root)?.0;
         scope.prefer_live();
-        Ok(scope)
+        let mut resolved = |text: &str, keeps_name| {
+            resolve(text, ("field", &Location::start("field", text)?.at(0..text.len())), &mut scope, keeps_name)
+        };
+        for (name, entry) in self.named_fields() {
+            let meaning = resolved(entry, true)?;
+            // Read a second time, `beta = 2*beta` would be doubled twice.
+            if text == name || text == entry {
+                return Ok(meaning);
+            }
+        }
+        resolved(text, false)
     }
 
-    /// A formula, `name = formula`, or the name of such an entry in `output.fields`.
-    pub(crate) fn output_formula(&self, text: &str) -> Result<OutputFormula> {
-        let text =
-            self.output.fields.iter().find(|entry| split_name(entry).0 == Some(text)).map_or(text, String::as_str);
-        let start = Location::start("field", text)?;
-        compile(text, "field", &start.at(0..text.len()), &mut self.output_scope()?)
+    /// Whether `output.fields` means the same in both. Its text may stay while a definition that it uses changes.
+    pub(super) fn has_same_fields(&self, other: &Self) -> bool {
+        self.output.fields.iter().all(|text| self.output_meaning(text).ok() == other.output_meaning(text).ok())
     }
 
-    pub(crate) fn defines(&self, name: &str) -> bool {
-        self.draft.root.get("define").is_some_and(|define| define.get(name).is_some())
+    /// The entries of `output.fields` that give a name, each after that name.
+    pub(crate) fn named_fields(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.output.fields.iter().filter_map(|entry| Some((split_name(entry).0?, entry.as_str())))
     }
 
-    /// Whether `[define]` gives this name a formula of the state.
-    pub(crate) fn defines_field(&self, name: &str) -> bool {
-        self.defines(name) && self.output_scope().is_ok_and(|scope| scope.defines_field(name))
+    pub(crate) fn defined_names(&self) -> impl Iterator<Item = &str> {
+        self.draft.root.get("define").into_iter().flat_map(Item::entries).map(|entry| entry.key.as_str())
     }
 }

@@ -3,6 +3,7 @@
 use super::graph::Graph;
 use super::node::{NodeId, Variable};
 use super::op::Op;
+use crate::input::document::spells;
 use crate::physics::state::{FIELD, PRESSURE, RHO, VELOCITY};
 
 /// In the order of a primitive state.
@@ -11,6 +12,17 @@ pub const PRIMITIVE_NAMES: [&str; 8] = ["rho", "p", "ux", "uy", "uz", "bx", "by"
 /// The other spellings of the first five, as fields and as arrays.
 pub const PRIMITIVE_ALIASES: [&[&str]; 5] =
     [&["density"], &["pressure"], &["vx", "x_velocity"], &["vy", "y_velocity"], &["vz", "z_velocity"]];
+
+/// The other spellings of the remaining fields.
+const OTHER_ALIASES: [(&str, &[&str]); 7] = [
+    ("div_b", &["divb"]),
+    ("speed", &["u", "|u|"]),
+    ("b", &["|b|"]),
+    ("current", &["j", "|j|"]),
+    ("current_x", &["jx"]),
+    ("current_y", &["jy"]),
+    ("current_z", &["jz"]),
+];
 
 /// The fields that only outputs know. A back end gives the first nine, and the energy follows from the state.
 pub const DERIVED_NAMES: [&str; 10] = [
@@ -35,6 +47,18 @@ const OTHER_NAMES: [&str; 7] = ["t", "speed", "b", "beta", "temperature", "curre
 /// All of them.
 pub fn live_names<'a>() -> impl Iterator<Item = &'a str> {
     PRIMITIVE_NAMES.into_iter().chain(OTHER_NAMES).chain(DERIVED_NAMES)
+}
+
+/// Each way to ask for a field, in lower case, with the field's own name. A formula knows only the latter.
+pub fn field_spellings<'a>() -> impl Iterator<Item = (&'a str, &'a str)> {
+    let aliases = PRIMITIVE_NAMES.into_iter().zip(PRIMITIVE_ALIASES).chain(OTHER_ALIASES);
+    let aliases = aliases.flat_map(|(name, others)| others.iter().map(move |&other| (other, name)));
+    live_names().filter(|&name| name != "t").map(|name| (name, name)).chain(aliases)
+}
+
+/// The own name of the field that `text` spells.
+pub fn field_spelt(text: &str) -> Option<&'static str> {
+    field_spellings().find(|(spelling, _)| spells(text, spelling)).map(|(_, name)| name)
 }
 
 /// The node for a name in lower case, if it is one of these.

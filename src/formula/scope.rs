@@ -24,6 +24,8 @@ pub struct Scope {
     /// The definitions by their names in lower case.
     by_name: HashMap<String, Vec<usize>>,
     names: Names,
+    /// The formulas that `output.fields` has named. Only outputs see them, so that they cannot change the physics.
+    fields: Vec<(String, NodeId)>,
 }
 
 /// What a case adds to the names, besides its definitions.
@@ -73,7 +75,7 @@ impl Scope {
             by_name.entry(entry.key.to_lowercase()).or_default().push(index);
         }
         let definitions = entries.into_iter().map(|entry| Definition { entry, node: None, used: false }).collect();
-        let mut scope = Self { graph: Graph::default(), dims, definitions, by_name, names };
+        let mut scope = Self { graph: Graph::default(), dims, definitions, by_name, names, fields: Vec::new() };
         scope.graph.curves = curves.into_iter().map(Into::into).collect();
         (0..scope.definitions.len()).try_for_each(|index| scope.resolve(index))?;
         Ok(scope)
@@ -89,6 +91,39 @@ impl Scope {
         self.names.prefers_live = true;
     }
 
+    /// What has this name already, in any letter case.
+    pub fn owner_of(&self, name: &str) -> Option<&'static str> {
+        let lower = name.to_lowercase();
+        let is_same = |other: &String| other.to_lowercase() == lower;
+        let owners = [
+            (name == "t" || lower == "gamma" || RESERVED.contains(&lower.as_str()), "formulas"),
+            (self.by_name.contains_key(&lower), "[define]"),
+            (self.names.tracers.iter().any(is_same), "[tracers]"),
+            (self.fields.iter().any(|(other, _)| is_same(other)), "`output.fields`"),
+        ];
+        owners.into_iter().find(|&(has_it, _)| has_it).map(|(_, owner)| owner)
+    }
+
+    /// From now on the formulas of outputs know this name, which has no owner.
+    pub fn name_field(&mut self, name: &str, node: NodeId) {
+        debug_assert!(self.owner_of(name).is_none(), "`{name}` is taken");
+        self.fields.push((name.to_owned(), node));
+    }
+
+    pub fn named_field(&self, name: &str) -> Option<NodeId> {
+        self.fields.iter().find(|(own, _)| means(name, own)).map(|&(_, node)| node)
+    }
+
+    /// Whether a formula has a name that a field named `field` would take over.
+    pub fn mentions(&self, item: &Item, field: &str) -> bool {
+        self.names_in(item).into_iter().any(|name| means(name, field))
+    }
+
+    /// Whether a formula would look for this name in `[define]`.
+    pub fn defines(&self, name: &str) -> bool {
+        !matches!(self.find(name), Err([]))
+    }
+
     /// Whether the case defines this name as a formula of the state.
     pub fn defines_field(&self, name: &str) -> bool {
         let uses =
@@ -98,12 +133,15 @@ impl Scope {
 
     /// A name in a formula that looks like a field, but which the case defines as something else.
     pub fn hidden_field<'a>(&self, item: &'a Item) -> Option<&'a str> {
-        let text = item.text()?;
-        let name_of = |term| if let Term::Name(span) = term { Some(&text[span]) } else { None };
         let is_hidden = |name: &&str| {
             live_names().any(|known| known == *name) && self.find(name).is_ok() && !self.defines_field(name)
         };
-        self.terms(item).ok()?.into_iter().filter_map(name_of).find(is_hidden)
+        self.names_in(item).into_iter().find(is_hidden)
+    }
+
+    fn names_in<'a>(&self, item: &'a Item) -> Vec<&'a str> {
+        let name_of = |term| if let Term::Name(span) = term { Some(&item.text()?[span]) } else { None };
+        self.terms(item).into_iter().flatten().filter_map(name_of).collect()
     }
 
     /// The names of the definitions that no formula so far has used.
@@ -157,12 +195,16 @@ impl Scope {
 
     fn build(&mut self, item: &Item, terms: &[Term], rule: Option<(&str, Uses)>) -> Result<NodeId> {
         let text = item.text().unwrap_or_default();
+        let is_output = rule.is_some_and(|(_, allowed)| allowed.has_any(Uses::DERIVED));
         let mut nodes: Vec<NodeId> = Vec::with_capacity(terms.len());
         for term in terms {
             let fail = |span: &Span, cause: String| located(item, Mistake::new(span.clone(), cause));
             nodes.push(match term {
                 Term::Number(value) => self.graph.constant(*value),
-                Term::Name(span) => self.name(&text[span.clone()]).map_err(|cause| fail(span, cause))?,
+                Term::Name(span) => match self.named_field(&text[span.clone()]).filter(|_| is_output) {
+                    Some(node) => node,
+                    None => self.name(&text[span.clone()]).map_err(|cause| fail(span, cause))?,
+                },
                 Term::Noise(seed, span) => match self.graph.as_constant(nodes[*seed]).filter(|seed| seed.is_finite()) {
                     Some(seed) => self.graph.add(Node::Noise(seed.to_bits())),
                     None => return Err(fail(span, "the seed of `noise` must be a finite constant".into())),
@@ -234,6 +276,7 @@ impl Scope {
             return format!("`{short}` could mean `{first}` or `{second}`");
         }
         let advice = match lower.as_str() {
+            _ if self.named_field(name).is_some() => "; only outputs know the names of `output.fields`".into(),
             "e" => "; write `exp(1)`".into(),
             "t" => "; write `temperature` for p/ρ, or `t` for the time".into(),
             _ if is_built_in(&lower) || self.names.curves.iter().any(|curve| curve.to_lowercase() == lower) => {
@@ -242,7 +285,8 @@ impl Scope {
             _ => {
                 let defined = self.definitions.iter().map(|definition| definition.entry.key.as_str());
                 let known = defined.chain(["pi"]).chain(AXES[..self.dims].iter().copied());
-                let live = self.names.tracers.iter().map(String::as_str).chain(live_names());
+                let own = self.names.tracers.iter().chain(self.fields.iter().map(|(name, _)| name));
+                let live = own.map(String::as_str).chain(live_names());
                 let near = suggestion(name, known.chain(live.filter(|_| self.names.prefers_live)));
                 if near.is_empty() { "; give it a value under [define]".into() } else { near }
             }
@@ -258,6 +302,11 @@ impl Scope {
             _ => Err(item.expected("a number or a formula")),
         }
     }
+}
+
+/// Whether `written` means the named field `own`. A total pressure `P` leaves `p` alone, and `T` leaves `t`.
+fn means(written: &str, own: &str) -> bool {
+    written == own || (written.to_lowercase() == own.to_lowercase() && !live_names().any(|known| known == written))
 }
 
 /// Why `name` cannot stand in `key`, if it uses more than is allowed there.

@@ -1,8 +1,8 @@
 //! The quantities that can be read from a snapshot, and their names.
 
 use crate::error::Error;
-use crate::formula::names::PRIMITIVE_ALIASES;
-use crate::physics::state::{PRESSURE, RHO, VELOCITY};
+use crate::formula::names::{field_spellings, field_spelt};
+use crate::input::hints::shorten;
 use std::fmt;
 use std::str::FromStr;
 
@@ -109,33 +109,53 @@ impl Field {
         self.words().1
     }
 
-    /// The name, the label, and other spellings.
-    fn words(self) -> (&'static str, &'static str, &'static [&'static str]) {
+    /// The error for a name that is no field's. `own` are more names to suggest.
+    pub(super) fn unknown(text: &str, own: &[&str]) -> Error {
+        let shown = shorten(text);
+        let wanted = shown.to_lowercase().replace('-', "_");
+        let length = wanted.chars().count();
+        // Formulas do not take these letters, but a physicist means them so.
+        let symbols = [("t", "temperature"), ("e", "energy")];
+        let spellings = field_spellings().chain(symbols).chain(own.iter().map(|&name| (name, name)));
+        let nearest = spellings
+            .map(|(spelling, name)| (name, strsim::damerau_levenshtein(&wanted, &spelling.to_lowercase())))
+            .min_by_key(|&(_, distance)| distance);
+        // Any single letter is one slip away from `p`.
+        let hint = match nearest.filter(|&(_, distance)| distance <= length.div_ceil(3) && distance < length) {
+            Some((name, _)) => format!(": did you mean `{name}`?"),
+            None => ".".into(),
+        };
+        let names: Vec<_> = Self::ALL.iter().map(|field| field.name()).collect();
+        Error::input(format!("there is no field `{shown}`{hint} The fields are {}", names.join(", ")))
+    }
+
+    /// The name and the label.
+    fn words(self) -> (&'static str, &'static str) {
         match self {
-            Self::Rho => ("rho", "density ρ", PRIMITIVE_ALIASES[RHO]),
-            Self::P => ("p", "pressure p", PRIMITIVE_ALIASES[PRESSURE]),
-            Self::Ux => ("ux", "velocity ux", PRIMITIVE_ALIASES[VELOCITY]),
-            Self::Uy => ("uy", "velocity uy", PRIMITIVE_ALIASES[VELOCITY + 1]),
-            Self::Uz => ("uz", "velocity uz", PRIMITIVE_ALIASES[VELOCITY + 2]),
-            Self::Bx => ("bx", "magnetic field Bx", &[]),
-            Self::By => ("by", "magnetic field By", &[]),
-            Self::Bz => ("bz", "magnetic field Bz", &[]),
-            Self::Psi => ("psi", "cleaning scalar ψ", &[]),
-            Self::DivB => ("div_b", "div B", &["divb"]),
-            Self::Level => ("level", "level", &[]),
-            Self::Energy => ("energy", "total energy E", &[]),
-            Self::Speed => ("speed", "speed |u|", &["u", "|u|"]),
-            Self::B => ("b", "field strength |B|", &["|b|"]),
-            Self::Current => ("current", "current density |J|", &["j", "|j|"]),
-            Self::CurrentZ => ("current_z", "current density Jz", &["jz"]),
-            Self::Vorticity => ("vorticity", "vorticity |ω|", &[]),
-            Self::VorticityZ => ("vorticity_z", "vorticity ωz", &[]),
-            Self::Beta => ("beta", "plasma β", &[]),
-            Self::Temperature => ("temperature", "temperature p/ρ", &[]),
-            Self::CurrentX => ("current_x", "current density Jx", &["jx"]),
-            Self::CurrentY => ("current_y", "current density Jy", &["jy"]),
-            Self::VorticityX => ("vorticity_x", "vorticity ωx", &[]),
-            Self::VorticityY => ("vorticity_y", "vorticity ωy", &[]),
+            Self::Rho => ("rho", "density ρ"),
+            Self::P => ("p", "pressure p"),
+            Self::Ux => ("ux", "velocity ux"),
+            Self::Uy => ("uy", "velocity uy"),
+            Self::Uz => ("uz", "velocity uz"),
+            Self::Bx => ("bx", "magnetic field Bx"),
+            Self::By => ("by", "magnetic field By"),
+            Self::Bz => ("bz", "magnetic field Bz"),
+            Self::Psi => ("psi", "cleaning scalar ψ"),
+            Self::DivB => ("div_b", "div B"),
+            Self::Level => ("level", "level"),
+            Self::Energy => ("energy", "total energy E"),
+            Self::Speed => ("speed", "speed |u|"),
+            Self::B => ("b", "field strength |B|"),
+            Self::Current => ("current", "current density |J|"),
+            Self::CurrentZ => ("current_z", "current density Jz"),
+            Self::Vorticity => ("vorticity", "vorticity |ω|"),
+            Self::VorticityZ => ("vorticity_z", "vorticity ωz"),
+            Self::Beta => ("beta", "plasma β"),
+            Self::Temperature => ("temperature", "temperature p/ρ"),
+            Self::CurrentX => ("current_x", "current density Jx"),
+            Self::CurrentY => ("current_y", "current density Jy"),
+            Self::VorticityX => ("vorticity_x", "vorticity ωx"),
+            Self::VorticityY => ("vorticity_y", "vorticity ωy"),
         }
     }
 }
@@ -150,23 +170,8 @@ impl FromStr for Field {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self, Error> {
-        let shown: String = text.trim().chars().take(40).collect();
-        let wanted = shown.to_lowercase().replace('-', "_");
-        let spellings = Self::ALL.iter().flat_map(|&field| {
-            let (name, _, others) = field.words();
-            others.iter().copied().chain([name]).map(move |spelling| (field, spelling))
-        });
-        if let Some((field, _)) = spellings.clone().find(|&(_, spelling)| spelling == wanted) {
-            return Ok(field);
-        }
-        let nearest = spellings
-            .map(|(field, spelling)| (field, strsim::damerau_levenshtein(&wanted, spelling)))
-            .min_by_key(|&(_, distance)| distance);
-        let hint = match nearest {
-            Some((field, distance)) if distance <= wanted.len().div_ceil(3) => format!(": did you mean `{field}`?"),
-            _ => ".".into(),
-        };
-        let names: Vec<_> = Self::ALL.iter().map(|field| field.name()).collect();
-        Err(Error::input(format!("there is no field `{shown}`{hint} The fields are {}", names.join(", "))))
+        let name = field_spelt(text.trim());
+        let field = Self::ALL.iter().copied().find(|field| Some(field.name()) == name);
+        field.ok_or_else(|| Self::unknown(text.trim(), &[]))
     }
 }

@@ -1,9 +1,11 @@
 //! What an output can show: a field that every run has, a tracer, or a formula of those.
 
 use super::Field;
-use crate::case::{Case, OutputFormula};
+use crate::case::{Case, Meaning, OutputFormula};
 use crate::error::{Error, Result};
 use crate::formula::is_name;
+use crate::grid::AXES;
+use crate::input::document::spells;
 use crate::input::hints::shorten;
 use std::fmt;
 
@@ -34,21 +36,22 @@ pub(crate) enum Quantity {
 }
 
 impl Quantity {
-    /// A name, a formula, or `name = formula`. A tracer's name wins over another spelling of a field's.
+    /// A name, a formula, or `name = formula`. A case's own names win over the other spellings of a field's.
     pub fn parse(text: &str, case: &Case) -> Result<Self> {
+        Ok(Self::with_warning(text, case)?.0)
+    }
+
+    fn with_warning(text: &str, case: &Case) -> Result<(Self, Option<String>)> {
         let text = text.trim();
         if let Some(name) = case.tracers.iter().find(|name| name.to_lowercase() == text.to_lowercase()) {
-            return Ok(Self::Tracer(name.clone()));
+            return Ok((Self::Tracer(name.clone()), None));
         }
-        let unknown = match text.parse::<Field>() {
-            Ok(field) if !case.defines_field(text) => return Ok(field.into()),
-            other => other.err().filter(|_| text.is_empty() || (is_name(text) && !case.defines(text))),
-        };
-        case.output_formula(text).map(Self::Formula).map_err(|error| match unknown {
-            None => error,
-            Some(unknown) if case.tracers.is_empty() => unknown,
-            Some(unknown) => Error::input(format!("{unknown}; and the tracers {}", case.tracers.join(", "))),
-        })
+        let (meaning, warning) =
+            case.output_meaning(text).map_err(|error| unknown_name(text, case).unwrap_or(error))?;
+        match meaning {
+            Meaning::BuiltIn(name) => Ok((Self::Field(name.parse()?), warning)),
+            Meaning::Formula(formula) => Ok((Self::Formula(formula), warning)),
+        }
     }
 
     pub fn tracers_of(case: &Case) -> impl Iterator<Item = Self> {
@@ -115,11 +118,21 @@ impl Quantity {
             Self::Tracer(name) | Self::Formula(OutputFormula { label: name, .. }) => name,
         }
     }
+}
 
-    /// What may not be as its author thinks.
-    pub fn warning(&self) -> Option<&str> {
-        if let Self::Formula(formula) = self { formula.warning.as_deref() } else { None }
+/// The error for a lone name that means nothing. None where a formula's own error says more, as for `z` in 2D.
+fn unknown_name(text: &str, case: &Case) -> Option<Error> {
+    let is_known = AXES.into_iter().chain(case.defined_names()).any(|known| spells(text, known));
+    if is_known || !(text.is_empty() || is_name(text)) {
+        return None;
     }
+    let named = Vec::from_iter(case.named_fields().map(|(name, _)| name));
+    let tracers = Vec::from_iter(case.tracers.iter().map(String::as_str));
+    let own = Vec::from_iter(named.iter().chain(&tracers).copied().chain(case.defined_names()));
+    let lists = [("the tracers", tracers), ("those of `output.fields`,", named)];
+    let lists = lists.iter().filter(|(_, names)| !names.is_empty());
+    let more = String::from_iter(lists.map(|(kind, names)| format!("; and {kind} {}", names.join(", "))));
+    Some(Error::input(format!("{}{more}", Field::unknown(text, &own))))
 }
 
 impl Case {
@@ -128,7 +141,7 @@ impl Case {
     /// # Errors
     /// If a snapshot of this case would refuse it.
     pub fn check_field(&self, field: &str) -> Result<Option<String>> {
-        Ok(Quantity::parse(field, self)?.warning().map(String::from))
+        Ok(Quantity::with_warning(field, self)?.1)
     }
 }
 

@@ -1,6 +1,7 @@
 mod compare;
 mod fields;
 mod file;
+mod names;
 mod pyramid;
 mod selection;
 
