@@ -4,17 +4,21 @@ use crate::error::{Error, Result};
 use std::io::Write;
 use std::path::Path;
 
+/// How the files begin that a run adds rows to.
+pub(crate) const LOG_START: &str = "step,time,";
+
 /// Columns of numbers of one length, each with a name: a history, a spectrum, or the leaves of a snapshot.
 #[derive(Clone, Debug, Default, PartialEq)]
 pub struct Table {
     names: Vec<String>,
     columns: Vec<Vec<f64>>,
+    warning: Option<String>,
 }
 
 impl Table {
     pub(crate) fn of_columns(names: Vec<String>, columns: Vec<Vec<f64>>) -> Self {
         debug_assert!(names.len() == columns.len() && columns.iter().all(|column| column.len() == columns[0].len()));
-        Self { names, columns }
+        Self { names, columns, warning: None }
     }
 
     pub(crate) fn of_rows(names: Vec<String>, rows: impl IntoIterator<Item = Vec<f64>>) -> Self {
@@ -23,22 +27,36 @@ impl Table {
             debug_assert_eq!(row.len(), names.len());
             columns.iter_mut().zip(row).for_each(|(column, value)| column.push(value));
         }
-        Self { names, columns }
+        Self::of_columns(names, columns)
     }
 
-    /// Reads a run's `history.csv` or `probes.csv`. A last row that is still being written is left out.
+    /// Reads a run's `history.csv` or `probes.csv`, or another table of numbers.
+    ///
+    /// A run ends every row, so in its files a last line without an end is left out, with a [`Self::warning`].
     ///
     /// # Errors
     /// If the file is missing, or holds anything but a line of names and rows of numbers.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let text = std::fs::read_to_string(path).map_err(|cause| Error::reading(path, cause))?;
-        Self::parse(text.trim_start_matches('\u{feff}')).map_err(|cause| Error::reading(path, cause))
+        let text = text.trim_start_matches('\u{feff}');
+        // A row that was cut within its last number still looks whole.
+        let is_log = text.starts_with(LOG_START) || LOG_START.starts_with(text);
+        let (whole, cut) = text.split_at(if is_log { text.rfind('\n').map_or(0, |end| end + 1) } else { text.len() });
+        let warning = (!cut.trim().is_empty()).then(|| {
+            let number = whole.lines().count() + 1;
+            format!("line {number} of {} has no end, so it may be cut short and is left out", path.display())
+        });
+        Ok(Self { warning, ..Self::parse(whole).map_err(|cause| Error::reading(path, cause))? })
+    }
+
+    /// Says so if [`Self::load`] left a line out.
+    pub fn warning(&self) -> Option<&str> {
+        self.warning.as_deref()
     }
 
     fn parse(text: &str) -> Result<Self, String> {
-        let whole_lines = &text[..text.rfind('\n').unwrap_or(0)];
-        let mut lines = whole_lines.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
+        let mut lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
         let header = lines.next().ok_or("it is empty")?.0;
         let names: Vec<String> = header.split(',').map(|name| name.trim().into()).collect();
         let row = |(line, number): (&str, usize)| {

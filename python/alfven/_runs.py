@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from . import _arguments, _native
 from ._arguments import Array, FilePath
 from ._case import Case, CaseSource
-from ._report import reporting
+from ._report import reporting, warn
 from ._snapshot import Snapshot
 
 
@@ -62,9 +62,15 @@ def load(path: FilePath, *, stream: bool = False) -> Snapshot:
 
 def load_history(folder: FilePath) -> dict[str, Array]:
     """The columns of a run folder's `history.csv`."""
-    return _native.load_table(Path(folder, "history.csv"))
+    return load_table(Path(folder, "history.csv"))
 
 
 def load_probes(folder: FilePath) -> dict[str, Array]:
     """The columns of a run folder's `probes.csv`."""
-    return _native.load_table(Path(folder, "probes.csv"))
+    return load_table(Path(folder, "probes.csv"))
+
+
+def load_table(path: Path) -> dict[str, Array]:
+    columns, warning = _native.load_table(path)
+    warn([warning])
+    return columns

@@ -40,9 +40,12 @@ pub fn resume(
     watch(py, &report, |watcher| alfven::resume(source, &borrowed(&settings), &request.into(), watcher))
 }
 
+/// The columns, and any warning.
 #[pyfunction]
-pub fn load_table(py: Python<'_>, path: PathBuf) -> PyResult<Bound<'_, PyDict>> {
-    columns(py, work(py, || alfven::Table::load(path))?)
+pub fn load_table(py: Python<'_>, path: PathBuf) -> PyResult<(Bound<'_, PyDict>, Option<String>)> {
+    let table = work(py, || alfven::Table::load(path))?;
+    let warning = table.warning().map(String::from);
+    Ok((columns(py, table)?, warning))
 }
 
 #[pyfunction]

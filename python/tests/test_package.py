@@ -41,6 +41,12 @@ def test_run_leaves_the_folder_that_the_command_does(vortex, command):
         alfven.run(vortex)
 
 
+def test_a_row_that_may_be_cut_is_left_out_with_a_warning():
+    Path("history.csv").write_text("step,time,mass\n0,0,12\n1,0.5,1", encoding="utf-8")
+    with pytest.warns(alfven.AlfvenWarning, match="line 3 .* has no end"):
+        assert alfven.load_history(".")["mass"].tolist() == [12]
+
+
 @contextlib.contextmanager
 def endless_run(program):
     """A run that has begun in the folder `r`."""

@@ -73,7 +73,7 @@ impl Folder {
         // A run may have been killed before it wrote the first line.
         read.is_ok()
             && (start.is_empty()
-                || start.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&start).starts_with(b"step,time,"))
+                || start.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&start).starts_with(LOG_START.as_bytes()))
     }
 
     /// Refuses a case with probes if those would replace a user's file.

@@ -53,6 +53,51 @@ fn an_animation_has_a_frame_for_each_snapshot() {
 }
 
 #[test]
+fn each_frame_takes_a_formula_with_the_constants_of_its_own_snapshot() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed("run brio-wu --out r --level 5 --backend cpu --set time.end=0.01 --set define.k=2");
+    sandbox.succeed("resume r --set time.end=0.02 --set define.k=1.5");
+    sandbox.succeed("plot r --frames -f k --format svg");
+    assert!(sandbox.text("r/frames/k_0000.svg").contains("constant at 2<"));
+    assert!(sandbox.text("r/frames/k_0002.svg").contains("constant at 1.5<"));
+}
+
+#[test]
+fn the_frames_of_a_longer_series_get_a_warning_and_stay() {
+    let sandbox = with_run();
+    assert_eq!(sandbox.succeed("plot r --frames --size 200").stderr, "");
+    std::fs::remove_file(sandbox.path("r/snapshot_0001.alf")).unwrap();
+    sandbox.succeed("plot r --frames --size 200").saying("rho_0002.png and any after it");
+    assert_eq!(sandbox.files("r/frames").len(), 3);
+    for other in ["-f p", "--format svg"] {
+        assert_eq!(sandbox.succeed(&format!("plot r --frames --size 200 {other}")).stderr, "");
+    }
+}
+
+#[test]
+fn the_label_of_a_lone_run_is_shown() {
+    let sandbox = with_run();
+    for options in ["", "--slice y=0.3", "--spectrum", "--history mass"] {
+        sandbox.succeed(&format!("plot r {options} --label mine --size 200 -o a.svg"));
+        assert!(sandbox.text("a.svg").contains(">mine<"), "{options}");
+    }
+}
+
+#[test]
+fn a_fit_says_which_rows_it_used() {
+    let sandbox = Sandbox::new();
+    for (text, used, is_cut) in [
+        ("time,mode\n1,1\n2,2\n3,4\n4,8", "from 4 rows at t = 1 to 4", false),
+        ("step,time,mode\n0,1,10\n1,2,20\n2,3,40\n3,4,8", "from 3 rows at t = 1 to 3", true),
+    ] {
+        sandbox.write("table.csv", text);
+        let ended = sandbox.succeed("plot table.csv --history mode --fit 0:9");
+        assert!(ended.stdout.contains("growth rate 0.69315,") && ended.stdout.contains(used), "{}", ended.stdout);
+        assert_eq!(ended.stderr.contains("line 5 of table.csv has no end"), is_cut);
+    }
+}
+
+#[test]
 fn mistakes_are_named_and_write_nothing() {
     let sandbox = with_run();
     let files = || std::fs::read_dir(sandbox.path("r")).unwrap().count();
@@ -76,6 +121,8 @@ fn mistakes_are_named_and_write_nothing() {
         ("r -f p*2,p<2", "would get one file"),
         ("r r --animate", "one run folder"),
         ("r r --label one", "once for each run"),
+        ("r --animate --label one --label two", "once for each run"),
+        ("r r --slice y=0.3 --mesh", "the tiles of one run"),
         ("r --format pdf -o r/a.svg", "--format is pdf"),
         ("r --spectrum -o r/history.csv", "holds no spectrum"),
         ("r --spectrum --level 9", "no level 9"),

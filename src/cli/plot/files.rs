@@ -86,6 +86,21 @@ pub fn of_frame(path: &Path, frame: usize) -> PathBuf {
     path.with_file_name(format!("{stem}_{frame:04}.{extension}"))
 }
 
+/// A warning if frames are numbered on beyond the `count` that were written. Nothing tells whose they are, so they stay.
+pub fn stale_frames(path: &Path, count: usize) -> Option<String> {
+    let number = |file: PathBuf| {
+        let frame: usize = file.file_stem()?.to_str()?.rsplit_once('_')?.1.parse().ok()?;
+        (frame >= count && of_frame(path, frame).file_name() == file.file_name()).then_some(frame)
+    };
+    // The folder of a bare file name is empty, which only the dot makes a path.
+    let entries = std::fs::read_dir(path.parent()?.join(".")).ok()?;
+    let first = entries.flatten().filter_map(|entry| number(entry.path())).min()?;
+    Some(format!(
+        "this series has {count} frames, so {} and any after it are of another: remove them before making a film",
+        of_frame(path, first).display()
+    ))
+}
+
 /// Pictures can be drawn again, but a `.csv` file may be a history or the user's own.
 pub fn check_spectrum_replaceable(path: &Path) -> Result<()> {
     let mut start = [0; 10];

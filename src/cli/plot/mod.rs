@@ -94,7 +94,7 @@ pub struct Arguments {
     /// [default: the name of the case]
     #[arg(long, value_name = "TEXT")]
     title: Option<String>,
-    /// The name of a run in the legend; give one for each [default: its folder]
+    /// The name of a run in the legend or the title; give one for each [default: its folder]
     #[arg(long, value_name = "TEXT")]
     label: Vec<String>,
     /// Pixels along the longer side of the data
@@ -116,6 +116,8 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
 
 fn fields(arguments: &Arguments, options: &PlotOptions) -> Result<Vec<PathBuf>> {
     let runs = arguments.open_runs()?;
+    let mut told = Vec::new();
+    runs.iter().try_for_each(|run| arguments.check_fields(&run.snapshot, &mut told))?;
     let by_run = runs.iter().map(|run| arguments.figures(options, &run.snapshot)).collect::<Result<Vec<_>>>()?;
     let paths = arguments.field_destinations(&by_run[0])?;
     let draw = |n: usize| draw_together(&runs, &Vec::from_iter(by_run.iter().map(|figures| figures[n].clone())));
@@ -128,16 +130,25 @@ fn fields(arguments: &Arguments, options: &PlotOptions) -> Result<Vec<PathBuf>> 
 fn animations(arguments: &Arguments, options: &PlotOptions) -> Result<Vec<PathBuf>> {
     let [folder] = &arguments.runs[..] else { return Err(Error::input("an animation is of one run folder")) };
     let files = numbered_snapshots(folder)?;
-    let snapshot = |n: usize| Snapshot::stream(&files[n]);
-    let figures = arguments.figures(options, &snapshot(0)?)?;
+    let mut told = Vec::new();
+    for file in &files {
+        let checked = arguments.check_fields(&Snapshot::stream(file)?, &mut told);
+        checked.map_err(|cause| Error::input(format!("in {}: {cause}", file.display())))?;
+    }
+    let paths = arguments.field_destinations(&arguments.figures(options, &Snapshot::stream(&files[0])?)?)?;
     let mut written = Vec::new();
-    for (figure, path) in figures.iter().zip(arguments.field_destinations(&figures)?) {
+    for (field, path) in arguments.field_texts().zip(paths) {
+        let still = |n: usize| {
+            let snapshot = Snapshot::stream(&files[n])?;
+            Ok((options.figure(Quantity::parse(field, &snapshot.case)?)?, snapshot))
+        };
         if has_extension(&path, "gif") {
-            write_animation(figure, files.len(), snapshot, arguments.fps, &path)?;
+            write_animation(files.len(), still, arguments.fps, &path)?;
             written.push(path);
         } else {
             let paths = Vec::from_iter((0..files.len()).map(|n| files::of_frame(&path, n)));
-            write_frames(figure, snapshot, &paths)?;
+            write_frames(still, &paths)?;
+            files::stale_frames(&path, paths.len()).iter().for_each(|warning| terminal::warn(warning));
             written.extend(paths);
         }
     }
@@ -150,6 +161,7 @@ fn history(arguments: &Arguments, options: &PlotOptions, columns: &[String]) -> 
     }
     let read = |(run, label): (&PathBuf, String)| {
         let mut history = read_history(run)?;
+        history.warnings().for_each(terminal::warn);
         history.label = if arguments.runs.len() > 1 || !arguments.label.is_empty() { label } else { String::new() };
         Ok(history)
     };
@@ -171,10 +183,12 @@ fn history(arguments: &Arguments, options: &PlotOptions, columns: &[String]) -> 
         let growth = run.fit(column, times)?;
         let name = format!("{} {column}", run.label);
         let rate = short(growth.rate);
+        let [first, last] = growth.times.map(short);
         terminal::print(&format!(
-            "{}: growth rate {rate}, with a scatter of {:.2}%",
+            "{}: growth rate {rate}, with a scatter of {:.2}%, from {} rows at t = {first} to {last}",
             name.trim(),
-            100.0 * growth.scatter
+            100.0 * growth.scatter,
+            growth.rows
         ))?;
     }
     Ok(path)
@@ -187,9 +201,12 @@ fn read_history(run: &Path) -> Result<History> {
         return History::read(run);
     }
     let mut history = History::read(&folder_of(run).join("history.csv"))?;
-    // A file of that name may be the user's own.
-    if let Ok(probes) = History::read(&folder_of(run).join("probes.csv")) {
-        history.extend(probes);
+    let probes = folder_of(run).join("probes.csv");
+    match History::read(&probes) {
+        Ok(probes) => history.extend(probes),
+        // It may be a file of the user's own, and the history is of use without it.
+        Err(cause) if probes.exists() => terminal::warn(&format!("the probes are left out: {cause}")),
+        Err(_) => {}
     }
     Ok(history)
 }
@@ -224,19 +241,36 @@ impl Arguments {
             mesh: self.mesh,
             field_lines: self.field_lines.map(usize::from),
             stretch: self.stretch,
-            title: self.title.clone(),
+            title: self.title()?,
             size: Some(self.size.into()),
         })
     }
 
+    /// A lone run's field or spectra have no legend of runs, so its label goes into the title, as that of a map does.
+    fn title(&self) -> Result<Option<String>> {
+        let labels = self.labels()?;
+        let label = labels.first().filter(|_| self.label.len() == 1 && self.history.is_none());
+        Ok(self.title.iter().chain(label).cloned().reduce(|title, label| format!("{title}: {label}")))
+    }
+
+    fn field_texts(&self) -> impl Iterator<Item = &str> {
+        self.field.iter().flat_map(|list| split_fields(list))
+    }
+
+    /// Gives the warnings that are not among those `told`.
+    fn check_fields(&self, snapshot: &Snapshot, told: &mut Vec<String>) -> Result<()> {
+        for text in self.field_texts() {
+            if let Some(warning) = snapshot.case.check_field(text)?.filter(|warning| !told.contains(warning)) {
+                terminal::warn(&warning);
+                told.push(warning);
+            }
+        }
+        Ok(())
+    }
+
     /// A figure for each field.
     fn figures(&self, options: &PlotOptions, snapshot: &Snapshot) -> Result<Vec<Figure>> {
-        let figure = |text| {
-            let field = Quantity::parse(text, &snapshot.case)?;
-            field.warning().into_iter().for_each(terminal::warn);
-            options.figure(field)
-        };
-        self.field.iter().flat_map(|list| split_fields(list)).map(figure).collect()
+        self.field_texts().map(|text| options.figure(Quantity::parse(text, &snapshot.case)?)).collect()
     }
 
     fn labels(&self) -> Result<Vec<String>> {

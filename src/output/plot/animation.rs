@@ -11,32 +11,41 @@ use crate::snapshot::{Pyramid, Snapshot};
 use rustc_hash::FxHashMap;
 use std::path::{Path, PathBuf};
 
-fn shared_ranges(figure: &Figure, frames: usize, snapshot: impl Fn(usize) -> Result<Snapshot>) -> Result<DataRanges> {
-    let by_frame = (0..frames).map(|n| figure.ranges(&Pyramid::new(&snapshot(n)?))).collect::<Result<Vec<_>>>()?;
-    Ok(DataRanges::of_frames(&by_frame, figure.limits.log))
+/// A snapshot with its own figure, since a resumed run may have given the names in a formula other values.
+pub type Still = (Figure, Snapshot);
+
+fn shared_ranges(frames: usize, still: impl Fn(usize) -> Result<Still>) -> Result<DataRanges> {
+    let mut log = false;
+    let of_frame = |n| {
+        let (figure, snapshot) = still(n)?;
+        log = figure.limits.log;
+        figure.ranges(&Pyramid::new(&snapshot))
+    };
+    let by_frame = (0..frames).map(of_frame).collect::<Result<Vec<_>>>()?;
+    Ok(DataRanges::of_frames(&by_frame, log))
+}
+
+fn draw((figure, snapshot): Still, ranges: DataRanges) -> Result<Canvas> {
+    figure.draw_with_ranges(&Pyramid::new(&snapshot), ranges)
 }
 
 /// Writes a picture to each of `paths`.
-pub fn write_frames(figure: &Figure, snapshot: impl Fn(usize) -> Result<Snapshot>, paths: &[PathBuf]) -> Result<()> {
-    let ranges = shared_ranges(figure, paths.len(), &snapshot)?;
-    paths
-        .iter()
-        .enumerate()
-        .try_for_each(|(n, path)| figure.draw_with_ranges(&Pyramid::new(&snapshot(n)?), ranges)?.save(path))
+pub fn write_frames(still: impl Fn(usize) -> Result<Still>, paths: &[PathBuf]) -> Result<()> {
+    let ranges = shared_ranges(paths.len(), &still)?;
+    paths.iter().enumerate().try_for_each(|(n, path)| draw(still(n)?, ranges)?.save(path))
 }
 
 pub fn write_animation(
-    figure: &Figure,
     frames: usize,
-    snapshot: impl Fn(usize) -> Result<Snapshot>,
+    still: impl Fn(usize) -> Result<Still>,
     frames_per_second: f64,
     path: &Path,
 ) -> Result<()> {
-    let ranges = shared_ranges(figure, frames, &snapshot)?;
+    let ranges = shared_ranges(frames, &still)?;
+    let (figure, snapshot) = still(0)?;
     let with_lines = figure.mesh || figure.field_lines.is_some();
     let mut palette = Palette::new(&figure.colouring(ranges)?, with_lines);
-    let draw = |n| figure.draw_with_ranges(&Pyramid::new(&snapshot(n)?), ranges);
-    let mut first = Some(draw(0)?);
+    let mut first = Some(draw((figure, snapshot), ranges)?);
     let size = first.as_ref().map_or([0; 2], Canvas::size);
     let [width, height] = size.map(|pixels| pixels as u16);
 
@@ -44,7 +53,7 @@ pub fn write_animation(
     let mut encoder = gif::Encoder::new(Vec::new(), width, height, palette.colours.as_flattened()).map_err(failed)?;
     encoder.set_repeat(gif::Repeat::Infinite).map_err(failed)?;
     for n in 0..frames {
-        let canvas = first.take().map_or_else(|| draw(n), Ok)?;
+        let canvas = first.take().map_or_else(|| draw(still(n)?, ranges), Ok)?;
         if canvas.size() != size {
             return Err(Error::input(format!(
                 "frame {n} shows another domain than the first: the snapshots are of two runs"

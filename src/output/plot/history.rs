@@ -43,6 +43,10 @@ impl History {
         self.tables.extend(other.tables);
     }
 
+    pub fn warnings(&self) -> impl Iterator<Item = &str> {
+        self.tables.iter().filter_map(Table::warning)
+    }
+
     /// The time and the value of each row.
     pub fn points(&self, column: &str) -> Result<Vec<[f64; 2]>> {
         let (table, name) = self.find(column)?;
@@ -97,9 +101,11 @@ impl History {
         let logarithm = mean(&|_, logarithm| logarithm);
         let rate = mean(&|t, y| (t - time) * (y - logarithm)) / mean(&|t, _| (t - time).powi(2));
         let scatter = mean(&|t, y| (y - logarithm - rate * (t - time)).powi(2)).sqrt();
-        let times =
-            (0..=FIT_POINTS).map(|n| times.min + (times.max - times.min) * f64::from(n) / f64::from(FIT_POINTS));
-        Ok(Growth { rate, scatter, points: times.map(|t| [t, sign * (logarithm + rate * (t - time)).exp()]).collect() })
+        let line = (0..=FIT_POINTS).map(|n| {
+            let t = times.min + (times.max - times.min) * f64::from(n) / f64::from(FIT_POINTS);
+            [t, sign * (logarithm + rate * (t - time)).exp()]
+        });
+        Ok(Growth { rate, scatter, rows: points.len(), times: [times.min, times.max], points: line.collect() })
     }
 }
 
@@ -107,6 +113,9 @@ pub struct Growth {
     pub rate: f64,
     /// The root mean square of the logarithm's distance from the line.
     pub scatter: f64,
+    /// The rows that were used, and their first and last time. A run may have ended before the time that was asked for.
+    pub rows: usize,
+    pub times: [f64; 2],
     points: Vec<[f64; 2]>,
 }
 

@@ -38,16 +38,26 @@ pub fn draw_together(runs: &[Run], figures: &[Figure]) -> Result<Canvas> {
     if charts.len() < runs.len() || charts.iter().any(|chart| chart.x.name != charts[0].x.name) {
         return Err(Error::input("the runs do not all give a curve along one axis, nor all a map"));
     }
+    if figures[0].mesh {
+        return Err(Error::input("--mesh marks the tiles of one run, and these curves of several share a chart"));
+    }
     let (time, labels) = time_and_labels(runs);
     let mut chart = charts[0].clone();
     chart.x.limits.min = charts.iter().filter_map(|chart| chart.x.limits.min).reduce(f64::min);
     chart.x.limits.max = charts.iter().filter_map(|chart| chart.x.limits.max).reduce(f64::max);
-    // One run's extremes and mesh say nothing of the others.
-    chart.heading = Heading { time, note: figures[0].describe_slice(&runs[0].snapshot)?, ..chart.heading };
-    chart.dividers.clear();
+    // One run's extremes say nothing of the others.
+    let note = figures[0].describe_slice(&runs[0].snapshot)?;
+    chart.heading = Heading { title: shared_title(runs, figures[0].title.as_deref()), time, note };
     let curves = charts.into_iter().flat_map(|chart| chart.curves);
     chart.curves = curves.zip(labels).map(|(curve, name)| Curve { name, ..curve }).collect();
     chart.draw(figures[0].size)
+}
+
+/// The default is the name of the case, if the runs share it.
+fn shared_title(runs: &[Run], given: Option<&str>) -> String {
+    let name = runs[0].snapshot.case.name();
+    let is_shared = runs.iter().all(|run| run.snapshot.case.name() == name);
+    given.or(is_shared.then_some(name)).unwrap_or_default().into()
 }
 
 /// The time stands in the heading if the runs share it, and else in the legend.
@@ -80,7 +90,7 @@ pub fn draw_spectra(
         Curve { name: name.into(), points: column(table, "k").into_iter().zip(energies).map(Into::into).collect() }
     };
     let (time, labels) = time_and_labels(runs);
-    let heading = Heading { title: title.unwrap_or(runs[0].snapshot.case.name()).into(), time, note: String::new() };
+    let heading = Heading { title: shared_title(runs, title), time, note: String::new() };
     let draw = |name: &str, curves: Vec<Curve>| {
         let y = Axis { name: name.into(), limits: Limits { log: true, ..limits } };
         LineChart { heading: heading.clone(), x: Axis::log("wavenumber k"), y, curves, dividers: Vec::new() }.draw(size)

@@ -32,6 +32,12 @@ impl<'a> View<'a> {
         }
         let mut selection = *selection;
         if grid.dims == 3 && selection.slice == [None; 3] {
+            if selection.window[2].is_some() {
+                return Err(Error::input(
+                    "a picture of a 3D run is the plane through the middle of z, unless --slice fixes another axis, \
+                     so --window cannot give z a range",
+                ));
+            }
             selection.slice[2] = Some((grid.lower[2] + grid.upper[2]) / 2.0);
         }
         let cut = Cut::new(grid, &selection)?;

@@ -146,6 +146,9 @@ fn windows_and_slices_that_miss_are_refused_with_the_cause() {
     assert!(refusal([None; 3], [None, None, Some(0.5)]).contains("no z axis"));
     assert!(refusal([None; 3], [Some(1.5), None, None]).contains("outside the domain"));
     assert!(refusal([None; 3], [Some(0.5), Some(0.5), None]).contains("nothing to draw"));
+    let along_z = Selection { window: [None, None, Some([0.2, 0.4])], ..Selection::default() };
+    let refusal = View::new(&uniform(CUBE, 3, "rho = 1").case.grid, &along_z).err().unwrap();
+    assert!(refusal.to_string().contains("unless --slice fixes another axis"));
 }
 
 #[test]

@@ -26,8 +26,8 @@ fn a_run_leaves_the_pictures_that_plot_would_draw() {
 fn an_animation_keeps_one_colour_scale() {
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("rho.gif");
-    let frame = |n: usize| Ok(uniform(SQUARE, 3, &format!("rho = {}", [2, 1, 5][n])));
-    write_animation(&Figure::new(Field::Rho, 300), 3, frame, 4.0, &path).unwrap();
+    let frame = |n: usize| Ok((Figure::new(Field::Rho, 300), uniform(SQUARE, 3, &format!("rho = {}", [2, 1, 5][n]))));
+    write_animation(3, frame, 4.0, &path).unwrap();
     let decoder = GifDecoder::new(std::io::Cursor::new(std::fs::read(path).unwrap())).unwrap();
     let frames = decoder.into_frames().collect_frames().unwrap();
     assert_eq!(frames.len(), 3);
@@ -49,10 +49,18 @@ fn a_history_is_read_up_to_its_last_whole_row() {
     let history = read("step,time,dt,mass\r\n0,0,0,2\r\n10,0.5,0.05,2.5\r\n20,1.0,0.05,2").unwrap();
     assert_eq!(history.points("Mass").unwrap(), [[0.0, 2.0], [0.5, 2.5]]);
     assert_eq!(history.points("dt").unwrap(), [[0.5, 0.05]]);
+    assert!(history.warnings().any(|warning| warning.contains("line 4")));
+    let own = read("time,mass\n0,2\n1,3").unwrap();
+    assert_eq!((own.points("mass").unwrap(), own.warnings().count()), (vec![[0.0, 2.0], [1.0, 3.0]], 0));
     assert!(history.points("mas").unwrap_err().to_string().contains("did you mean `mass`?"));
-    for (text, cause) in
-        [("", "empty"), ("a,b\n1,2\n", "no column `time`"), ("time,a\n", "no rows"), ("time,a\n1,2\n3\n", "line 3")]
-    {
+    for (text, cause) in [
+        ("", "empty"),
+        ("step,ti", "empty"),
+        ("time,a\n1,2\n3", "line 3"),
+        ("a,b\n1,2\n", "no column `time`"),
+        ("time,a\n", "no rows"),
+        ("time,a\n1,2\n3\n", "line 3"),
+    ] {
         assert!(read(text).err().unwrap().to_string().contains(cause), "{cause}");
     }
 }
@@ -97,13 +105,11 @@ fn one_late_peak_does_not_wash_out_an_animation() {
     let paths = Vec::from_iter((0..6).map(|n| folder.path().join(format!("{n}.png"))));
     for (last_peak, top) in [(100.0, 2.0), (2.5, 2.5)] {
         let frame = |n| {
-            Ok(uniform(
-                SQUARE,
-                3,
-                &format!("rho = 'if(x > 0.75, {}, if(x < 0.25, 1, 1.5))'", if n == 5 { last_peak } else { 2.0 }),
-            ))
+            let peak = if n == 5 { last_peak } else { 2.0 };
+            let state = format!("rho = 'if(x > 0.75, {peak}, if(x < 0.25, 1, 1.5))'");
+            Ok((Figure::new(Field::Rho, 300), uniform(SQUARE, 3, &state)))
         };
-        write_frames(&Figure::new(Field::Rho, 300), frame, &paths).unwrap();
+        write_frames(frame, &paths).unwrap();
         let exact = Colormap::Viridis.colour(0.5 / (top - 1.0));
         for path in &paths {
             let pixel = *image::open(path).unwrap().into_rgb8().get_pixel(220, 200);
@@ -121,6 +127,8 @@ fn a_fit_finds_the_rate_of_an_exponential_between_its_times() {
     let history = History::read(&path).unwrap();
     let growth = history.fit("mode", [5.0, 30.0]).unwrap();
     assert!((growth.rate - 0.25).abs() < 1e-13 && growth.scatter < 1e-13);
+    let growth = history.fit("mode", [4.5, 80.0]).unwrap();
+    assert_eq!((growth.rows, growth.times), (45, [5.0, 49.0]));
     assert!(history.fit("mode", [5.0, 49.0]).unwrap().scatter > 0.1);
     for (column, times, cause) in [("line", [0.0, 9.0], "0.5 at t = 8.0"), ("mode", [9.0, 0.0], "three rows")] {
         assert!(history.fit(column, times).err().unwrap().to_string().contains(cause), "{cause}");

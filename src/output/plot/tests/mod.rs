@@ -1,6 +1,7 @@
 mod figures;
 mod files;
 mod lines;
+mod runs;
 mod scales;
 
 use super::canvas::{Canvas, Colour};
