@@ -47,6 +47,15 @@ impl Probe {
     }
 }
 
+/// An integral or a probe that a resumed run brings.
+pub struct NewMeasurement<'a> {
+    pub key: &'a str,
+    /// One that has a value in each row that measured it.
+    pub column: String,
+    /// Whether it takes the place of another formula.
+    pub has_changed: bool,
+}
+
 #[derive(Debug, Default)]
 pub struct Measurements {
     graph: Graph,
@@ -101,10 +110,15 @@ impl Measurements {
         integrals.chain(self.probes.iter().map(|probe| (&probe.key, &probe.path)))
     }
 
-    /// The keys that an earlier case has too, with another formula.
-    pub fn changed_since(&self, earlier: &Self) -> impl Iterator<Item = &String> {
-        let has_changed = |now: &(&String, &Program)| earlier.formulas().any(|then| then.0 == now.0 && then.1 != now.1);
-        self.formulas().filter(has_changed).map(|(key, _)| key)
+    /// Those that an earlier case does not have with the same formula.
+    pub fn new_since<'a>(&'a self, earlier: &'a Self) -> impl Iterator<Item = NewMeasurement<'a>> {
+        let integrals = self.integrals.iter().map(|integral| integral.name.clone());
+        // A probe has a place even where it finds nothing.
+        let columns = integrals.chain(self.probes.iter().map(|probe| format!("{}_x", probe.name)));
+        self.formulas().zip(columns).filter_map(|((key, formula), column)| {
+            let former = earlier.formulas().find(|(other, _)| *other == key).map(|(_, formula)| formula);
+            (former != Some(formula)).then_some(NewMeasurement { key, column, has_changed: former.is_some() })
+        })
     }
 
     fn check_length(&self, output: &Section) -> Result<()> {

@@ -22,6 +22,7 @@ pub fn describe_start(case: &Case, request: &RunOptions) -> Result<()> {
 }
 
 pub fn describe_resumption(run: &mut Run) -> Result<()> {
+    run.take_warnings().iter().for_each(|warning| warn(warning));
     describe("Present", run.simulation())?;
     let time = run.simulation().time();
     let steps = run.simulation().steps();

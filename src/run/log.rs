@@ -16,6 +16,8 @@ pub struct Log {
     fixed: usize,
     /// Those of the file.
     header: Vec<String>,
+    /// For each of those, whether an adopted row has a value.
+    is_filled: Vec<bool>,
     /// The bytes that are whole rows of the run as it now stands.
     length: u64,
     last_step: Option<u64>,
@@ -31,6 +33,7 @@ impl Log {
             header: columns.clone(),
             columns,
             fixed,
+            is_filled: Vec::new(),
             length: 0,
             last_step: None,
             has_later_rows: false,
@@ -54,6 +57,7 @@ impl Log {
             let line = line.trim_start_matches('\u{feff}').trim_end();
             if self.length == 0 {
                 self.header = line.split(',').map(String::from).collect();
+                self.is_filled = vec![false; self.header.len()];
             }
             if !self.header.starts_with(&self.columns[..self.fixed]) {
                 return Err(Error::reading(
@@ -67,12 +71,21 @@ impl Log {
                     break;
                 }
                 self.last_step = Some(row_step);
+                self.is_filled
+                    .iter_mut()
+                    .zip(line.split(','))
+                    .for_each(|(is_filled, cell)| *is_filled |= cell != "NaN");
                 visit(line);
             }
             self.length += bytes.len() as u64;
             bytes.clear();
         }
         Ok(())
+    }
+
+    /// Whether an adopted row has a value in this column.
+    pub fn has_values(&self, column: &str) -> bool {
+        self.header.iter().zip(&self.is_filled).any(|(name, &is_filled)| is_filled && name == column)
     }
 
     /// Whether the file goes on past the step that it was adopted at.

@@ -109,6 +109,8 @@ pub struct Run {
     existing: Existing,
     records: Records,
     outputs: Outputs,
+    /// About the results that it continues.
+    warnings: Vec<String>,
     /// Of the last checkpoint.
     summary: Option<Summary>,
     /// What the run had cost when this process resumed it.
@@ -134,6 +136,11 @@ impl Run {
 
     pub fn folder(&self) -> &Path {
         self.folder.path()
+    }
+
+    /// The warnings since the last call.
+    pub fn take_warnings(&mut self) -> Vec<String> {
+        [self.simulation.take_warnings(), std::mem::take(&mut self.warnings)].concat()
     }
 
     fn complete(mut self, watcher: &mut dyn Watcher) -> Result<PathBuf> {
@@ -215,7 +222,7 @@ impl Run {
     }
 
     fn pass_on_warnings(&mut self, watcher: &mut dyn Watcher) {
-        self.simulation.take_warnings().iter().for_each(|warning| watcher.warn(warning));
+        self.take_warnings().iter().for_each(|warning| watcher.warn(warning));
     }
 
     fn record_present(&mut self) -> Result<()> {

@@ -108,6 +108,7 @@ impl Run {
             options: request.options.clone(),
             opening: None,
             has_former_case: false,
+            warnings: Vec::new(),
             summary: None,
             earlier_timing: TimeSpent::default(),
             earlier_updates: progress.cell_updates,
@@ -125,6 +126,7 @@ impl Run {
         let step = snapshot.steps();
         let latest = self.folder.file(LATEST);
         self.records.adopt(&self.folder, self.simulation.case(), step)?;
+        self.warnings = self.records.mixed_columns(self.simulation.case(), snapshot);
         self.outputs.adopt(step)?;
         // A damaged latest.alf is the usual reason to resume a numbered snapshot, and no obstacle.
         let superseded =

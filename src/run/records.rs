@@ -5,6 +5,7 @@ use super::log::Log;
 use crate::case::Case;
 use crate::error::Result;
 use crate::simulation::HistoryRow;
+use crate::snapshot::Snapshot;
 
 pub struct Records {
     history: Log,
@@ -37,6 +38,22 @@ impl Records {
             self.probes = Some(Log::new(folder.file(PROBES), case.probe_columns(), 2));
         }
         self.logs().try_for_each(|log| log.adopt(step, |_| ()))
+    }
+
+    /// A warning for each column whose adopted rows, up to the `earlier` snapshot, may not mean what the next ones will.
+    pub fn mixed_columns(&mut self, case: &Case, earlier: &Snapshot) -> Vec<String> {
+        let step = earlier.steps();
+        let new = case.measurements.new_since(&earlier.case.measurements);
+        new.filter(|new| self.logs().any(|log| log.has_values(&new.column)))
+            .map(|new| match new.has_changed {
+                true => format!("`{}` has changed, so its rows mean something else after step {step}", new.key),
+                false => format!(
+                    "`{}` has rows from before it was dropped; unless its formula is the same, they mean something \
+                     else than those after step {step}",
+                    new.key
+                ),
+            })
+            .collect()
     }
 
     /// A file that has no row yet gets this one.

@@ -29,11 +29,6 @@ pub fn resumed_warnings(snapshot: &Snapshot, case: &Case, world: &World) -> Vec<
         warnings.extend(inspection.contrast(Precision::F32));
         warnings.extend(inspection.faint_perturbation());
     }
-    warnings.extend(
-        case.measurements.changed_since(&snapshot.case.measurements).map(|key| {
-            format!("`{key}` has changed, so its rows mean something else from step {} on", snapshot.steps())
-        }),
-    );
     if !case.starts_like(&snapshot.case) {
         warnings.push(
             "the state comes from the snapshot: a change to [initial], or to a [define] that it uses, reaches it \

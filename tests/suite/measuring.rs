@@ -35,6 +35,43 @@ fn a_resumed_run_may_measure_other_things_and_loses_no_column() {
 }
 
 #[test]
+fn only_a_column_that_may_mix_two_meanings_gets_a_warning() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed(&format!("{RUN} --out r --max-steps 2"));
+    let resume = |options: &str| sandbox.succeed(&format!("resume r --max-steps 2 --quiet {options}"));
+    let other = "--set output.integrals.heat=rho --set output.probes.craft=[0,0]";
+    assert_eq!(resume(&format!("{other} --out branch")).stderr, "");
+    assert_eq!(
+        resume("--set output.integrals.heat= --set output.probes.craft= --set output.integrals.one=1").stderr,
+        ""
+    );
+    for options in [&format!("{other} --dry-run"), other] {
+        resume(options).saying("integrals.heat` has rows from before").saying("probes.craft` has rows from before");
+    }
+    assert_eq!(resume("").stderr, "");
+}
+
+#[test]
+fn damaged_probes_are_named_and_leave_the_history_to_plot() {
+    let sandbox = Sandbox::new();
+    sandbox.succeed(&format!("{RUN} --out r --max-steps 2"));
+    sandbox.write("r/probes.csv", sandbox.text("r/probes.csv") + "4,0.1\n");
+    sandbox.fail("plot r --history craft_bx", 2, "probes.csv: line 4 is not");
+    sandbox.succeed("plot r --history heat").saying("the probes are left out");
+}
+
+#[test]
+fn a_resumed_run_takes_a_definition_that_the_start_shares_with_an_export() {
+    let sandbox = Sandbox::new();
+    let shared = "--set define.k=2 --set initial.uz=k --set output.fields=['mine=k*rho']";
+    sandbox.succeed(&format!("{RUN} --out r --max-steps 1 {shared}"));
+    sandbox.succeed("resume r --max-steps 1 --set define.k=3");
+    let snapshot = sandbox.snapshot("r");
+    let [mine, expected] = ["mine", "3*rho"].map(|field| snapshot.select(field, &Default::default()).unwrap());
+    assert_eq!(mine.values(), expected.values());
+}
+
+#[test]
 fn a_file_of_the_users_own_is_not_replaced_by_the_probes() {
     let sandbox = Sandbox::new();
     sandbox.write("probes.csv", "x,y\n0.5,0.5\n");
