@@ -62,10 +62,12 @@ impl Simulation {
     pub(crate) fn history_row(&mut self) -> Result<HistoryRow> {
         self.check_state()?;
         let report = self.mesh.execute(&MEASURING, self.mesh.without_steps())?;
-        // A side's formula may fail at this very time, and then the next step reports it.
-        let missing = || vec![f64::NAN; self.mesh.settings.row_length() + self.mesh.settings.probed_length()];
-        let measures = report.measures.first().map_or_else(missing, |totals| totals.values());
-        Ok(self.row_of(&measures))
+        // The last step has tried the sides' formulas, but at a time that may differ from this one by round-off.
+        if let Some(fault) = report.fault {
+            return Err(self.mesh.explain(fault, Some(self.progress.steps)));
+        }
+        let totals = report.measures.first().expect("a batch without a fault takes its measures");
+        Ok(self.row_of(&totals.values()))
     }
 
     pub(super) fn row_of(&mut self, measures: &[f64]) -> HistoryRow {
@@ -134,7 +136,10 @@ impl Gaps {
         let integrals = integrals.map(|(integral, value)| (&integral.key, value, "is not finite in some cell"));
         let densities = row.probed.iter().step_by(FOUND + case.tracers.len() + case.grid.dims);
         let probes = measurements.probes.iter().zip(densities);
-        let probes = probes.map(|(probe, rho)| (&probe.key, rho, "is outside the domain"));
+        let probes = probes.map(|(probe, rho)| {
+            let is_nowhere = rho.is_nan() && probe.position(row.time).iter().any(|at| !at.is_finite());
+            (&probe.key, rho, if is_nowhere { "has a coordinate that is not finite" } else { "is outside the domain" })
+        });
         let mut warnings = Vec::new();
         for (key, value, complaint) in integrals.chain(probes) {
             if !value.is_finite() && !self.0.contains(key) {

@@ -54,6 +54,22 @@ fn a_formula_that_fails_in_mid_run_is_named_with_its_time_and_place() {
 }
 
 #[test]
+fn a_side_that_fails_at_the_very_end_is_named_and_gives_no_row_of_nan() {
+    let source = gas("[[boundary]]\nside = 'x-'\np = 'if(t < 0.0625, 1, -1)'");
+    for backend in BACK_ENDS {
+        let adapting = "mesh.threshold=1e-3; mesh.adapt_every=1; output.history_every=1000";
+        let mut simulation = Simulation::new(&case(&source, &format!("{adapting}; run.backend={backend}"))).unwrap();
+        let error = simulation.run_until(0.0625).unwrap_err();
+        assert!(error.to_string().contains("`boundary[0].p` is not positive at t = 0.0625"), "{backend}: {error}");
+        assert!(simulation.history().column("mass").unwrap().iter().all(|mass| mass.is_finite()));
+
+        let mut simulation = Simulation::new(&case(&source, &format!("run.backend={backend}"))).unwrap();
+        simulation.mesh.time = 0.0625;
+        assert!(simulation.history_row().unwrap_err().to_string().contains("`boundary[0].p` is not positive"));
+    }
+}
+
+#[test]
 fn a_name_that_is_not_allowed_in_its_table_is_refused() {
     for (more, cause) in [
         ("[physics]\ngravity_potential = 'x*t'", "`physics.gravity_potential` cannot depend on the time"),

@@ -161,6 +161,18 @@ fn a_box_too_far_from_the_origin_for_f32_gets_a_warning() {
 }
 
 #[test]
+fn a_probe_without_a_place_is_not_said_to_be_outside() {
+    for (place, complaint) in
+        [("sqrt(t - 1)", "has a coordinate that is not finite"), ("t + 9", "is outside the domain")]
+    {
+        let case = case("brio-wu", &format!("mesh.level=5; output.probes.craft=['{place}']"));
+        let mut simulation = Simulation::new(&case).unwrap();
+        assert!(last(&simulation.probes(), "craft_rho").is_nan());
+        assert!(simulation.take_warnings().concat().contains(complaint), "{place}");
+    }
+}
+
+#[test]
 fn mistakes_are_named_before_the_run() {
     for (key, value, cause) in [
         ("output.integrals.mass", "'rho'", "the history has a column `mass`"),
