@@ -27,6 +27,13 @@ def test_every_layout_gives_the_same_numbers(box, save):
         assert (start(box, save, rho=rho).snapshot()["rho"] == rho).all(), rho.dtype
 
 
+@pytest.mark.parametrize(("save", "order"), [(np.savez, "F"), (np.savez_compressed, "C")])
+def test_an_array_too_large_to_be_held_gives_its_means(box, save, order):
+    fine = np.asarray(np.kron(RHO, np.ones((128, 128))), order=order)
+    assert fine.nbytes > 2**25
+    np.testing.assert_allclose(start(box, save, rho=fine).snapshot()["rho"], RHO, rtol=1e-12)
+
+
 def test_a_cube_is_indexed_z_y_x_in_any_memory_order(box):
     box |= {"domain": {"x": [0, 4], "y": [0, 2], "z": [0, 1]}, "mesh": {"cells": [32, 16, 8], "threshold": 0}}
     rho = RANDOM.uniform(1, 2, (8, 16, 32))

@@ -127,4 +127,7 @@ def test_the_tearing_rate_is_within_3_percent_of_the_linear_theory(command):
     assert command("run", "tearing", "--backend", "cpu", "--quiet").stderr == ""
     advice = re.search(r"alfven (plot .*)", command("cases", "tearing").stdout)[1]
     measured = float(re.search(r"growth rate ([\d.]+)", command(*advice.split()).stdout)[1])
-    np.testing.assert_allclose([measured, growth_rate(intervals=100)], growth_rate(), rtol=0.03)
+    theory = growth_rate()
+    np.testing.assert_allclose(measured, theory, rtol=0.03)
+    # Collocation converges exponentially, so only the round-off of the eigenvalues is left.
+    np.testing.assert_allclose(growth_rate(intervals=100), theory, rtol=1e-9)

@@ -86,14 +86,34 @@ fn archive(member: &[u8], method: CompressionMethod) -> Vec<u8> {
 }
 
 fn member(shape: &str, count: usize) -> Vec<u8> {
-    let header = format!("{{'descr': '<f4', 'fortran_order': False, 'shape': {shape}, }}\n");
-    [
-        b"\x93NUMPY\x01\x00",
-        &(header.len() as u16).to_le_bytes()[..],
-        header.as_bytes(),
-        &2f32.to_le_bytes().repeat(count),
-    ]
-    .concat()
+    member_of(shape, "False", &vec![2.0; count])
+}
+
+fn member_of(shape: &str, fortran_order: &str, values: &[f32]) -> Vec<u8> {
+    let header = format!("{{'descr': '<f4', 'fortran_order': {fortran_order}, 'shape': {shape}, }}\n");
+    let numbers = Vec::from_iter(values.iter().flat_map(|value| value.to_le_bytes()));
+    [b"\x93NUMPY\x01\x00", &(header.len() as u16).to_le_bytes()[..], header.as_bytes(), &numbers].concat()
+}
+
+#[test]
+fn an_array_that_stays_on_the_disk_is_read_in_either_order_and_compressed() {
+    // Its 32 KiB are more than the tests keep in memory.
+    let [rows, columns] = [64u16, 128];
+    let value = |row: u16, column: u16| f32::from(1 + row * columns + column);
+    let by_rows = Vec::from_iter((0..rows).flat_map(|row| (0..columns).map(move |column| value(row, column))));
+    let by_columns = Vec::from_iter((0..columns).flat_map(|column| (0..rows).map(move |row| value(row, column))));
+    let plain = case(&unit_box(2, "'periodic'", "cells = [128, 64]\nthreshold = 0", "rho = 1\np = 1"), "");
+    for method in [CompressionMethod::Stored, CompressionMethod::Deflated] {
+        for (fortran_order, values) in [("False", &by_rows), ("True", &by_columns)] {
+            let file = tempfile::NamedTempFile::new().unwrap();
+            std::fs::write(&file, archive(&member_of("(64, 128)", fortran_order, values), method)).unwrap();
+            let run = Run::up_to(&mut Simulation::new(&from_file(&plain, file.path()).unwrap()).unwrap(), 0);
+            assert!(
+                run.field(Field::Rho).into_iter().eq(by_rows.iter().map(|&rho| f64::from(rho))),
+                "{method} {fortran_order}"
+            );
+        }
+    }
 }
 
 /// The densities that a file gives to a line of eight cells.

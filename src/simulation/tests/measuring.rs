@@ -52,6 +52,43 @@ fn an_integral_is_the_sum_over_the_leaves_of_a_snapshot() {
 }
 
 #[test]
+fn the_derivatives_of_a_quadratic_state_are_exact_across_a_jump_in_level() {
+    // Both the prediction and a centred difference are exact for it. In 2D, z is a constant.
+    let state = "rho = 1\np = 100\nux = 'y^2 + 2*Q'\nuy = '3*x*Q + x^2/2'\nuz = 'x*y'\n\
+                 bx = 'x^2 + 4*y*Q'\nby = '5*x*y - Q^2'\nbz = 'x^2 + 3*y^2 + y*Q'";
+    for (dims, z, in_3d) in [(2, "0.5", 0), (3, "z", 1)] {
+        let exact = [
+            ("current_x", "6*y + Q + D*2*Q"),
+            ("current_y", "D*4*y - 2*x"),
+            ("current_z", "5*y - 4*Q"),
+            ("vorticity_x", "x - D*3*x"),
+            ("vorticity_y", "D*2 - y"),
+            ("vorticity_z", "3*Q + x - 2*y"),
+            ("div_b", "7*x + D*y"),
+        ];
+        let errors = exact.map(|(name, exact)| format!("of_{name} = 'abs({name} - ({exact}))'"));
+        let mesh = "level = 5\ntile = 4\nthreshold = 0\nregion = [{ where = 'x + y > 0.9', max_level = 4 }]";
+        let source = unit_box(dims, "'fixed'", mesh, state) + &format!("[define]\nQ = '{z}'\nD = {in_3d}");
+        let case = case(&source, &format!("run.precision=f64; output.integrals={{ {} }}", errors.join(", ")));
+        let mut simulation = Simulation::new(&case).unwrap();
+        assert_eq!(simulation.leaves_by_level().len(), 2);
+        let history = simulation.history();
+        for (name, _) in exact {
+            assert_below(last(&history, &format!("of_{name}")), 1e-12, &format!("{name} in {dims}D"));
+        }
+    }
+}
+
+#[test]
+fn a_name_in_output_fields_reaches_the_integrals_and_not_the_physics() {
+    let heated = "mesh.level=5; run.precision=f64; source.heat=temperature; output.integrals.mine=temperature";
+    let [plain, named] = ["", "output.fields=['temperature = 2*temperature']"]
+        .map(|fields| Run::up_to(&mut Simulation::new(&case("brio-wu", &format!("{heated}; {fields}"))).unwrap(), 3));
+    assert!(plain.end.cells == named.end.cells);
+    assert_close(&Vec::from_iter(named.column("mine")), &Vec::from_iter(plain.column("mine").map(|t| 2.0 * t)), 1e-14);
+}
+
+#[test]
 fn measuring_changes_no_bit_of_the_state_or_of_the_other_columns() {
     for (source, overrides) in combinations(4) {
         let plain = case(&source, &overrides);
@@ -149,18 +186,6 @@ fn what_has_no_value_is_nan_with_one_warning_and_the_run_goes_on() {
 }
 
 #[test]
-fn a_box_too_far_from_the_origin_for_f32_gets_a_warning() {
-    for (lower, formula, precision, is_coarse) in
-        [(1e6, "x", "f32", true), (1e3, "x", "f32", false), (1e6, "rho", "f32", false), (1e6, "x", "f64", false)]
-    {
-        let setup =
-            format!("domain.x=[{lower}, {}]; output.integrals.mine={formula}; run.precision={precision}", lower + 1.0);
-        let case = case(&unit_box(1, "'outflow'", "level = 5", "rho = 1\np = 1"), &setup);
-        assert_eq!(warnings(&case).contains("know `x` only"), is_coarse, "{setup}");
-    }
-}
-
-#[test]
 fn a_probe_without_a_place_is_not_said_to_be_outside() {
     for (place, complaint) in
         [("sqrt(t - 1)", "has a coordinate that is not finite"), ("t + 9", "is outside the domain")]
@@ -169,6 +194,18 @@ fn a_probe_without_a_place_is_not_said_to_be_outside() {
         let mut simulation = Simulation::new(&case).unwrap();
         assert!(last(&simulation.probes(), "craft_rho").is_nan());
         assert!(simulation.take_warnings().concat().contains(complaint), "{place}");
+    }
+}
+
+#[test]
+fn a_box_too_far_from_the_origin_for_f32_gets_a_warning() {
+    for (lower, formula, precision, is_coarse) in
+        [(1e6, "x", "f32", true), (1e3, "x", "f32", false), (1e6, "rho", "f32", false), (1e6, "x", "f64", false)]
+    {
+        let setup =
+            format!("domain.x=[{lower}, {}]; output.integrals.mine={formula}; run.precision={precision}", lower + 1.0);
+        let case = case(&unit_box(1, "'outflow'", "level = 5", "rho = 1\np = 1"), &setup);
+        assert_eq!(warnings(&case).contains("know `x` only"), is_coarse, "{setup}");
     }
 }
 
