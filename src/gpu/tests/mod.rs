@@ -56,6 +56,7 @@ fn every_shader_translates_to_spirv_msl_and_hlsl() {
     let research = [
         ("domain.boundary", "mirror"),
         ("mesh.scale", "local"),
+        ("scheme.adiabatic_below_beta", "0.05"),
         ("physics.gravity_potential", "x"),
         ("physics.resistivity", "0.001*current"),
         ("background", "{ rho = 'exp(-x)', p = 'exp(-x)', by = 'cos(x)', bz = 'sin(x)' }"),

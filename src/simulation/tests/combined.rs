@@ -105,8 +105,8 @@ fn any_set_of_features_resumes_bit_for_bit() {
 
 #[test]
 fn all_features_resume_bit_for_bit_on_the_gpu() {
-    for (source, overrides) in &combinations(0)[..2] {
-        assert_resumes_exactly(&case(source, &format!("{overrides}; run.backend=gpu")));
+    for ((source, overrides), precision) in combinations(0).iter().zip(["f64", "f32"]) {
+        assert_resumes_exactly(&case(source, &format!("{overrides}; run.backend=gpu; run.precision={precision}")));
     }
 }
 

@@ -19,7 +19,7 @@ fn assert_positive(run: &Run) {
 #[test]
 fn a_blast_at_low_beta_stays_positive() {
     let variants = ["", "initial.bx=19.94; initial.by=19.94", "initial.ux=20; initial.uy=10"];
-    for (way, variant) in Way::all().flat_map(|way| variants.map(|variant| (way, variant))) {
+    for (way, variant) in Way::share_out(&variants) {
         let run = Run::of(&sized(include_str!("../../../tests/cases/low-beta-blast.toml"), way, variant));
         assert_positive(&run);
         assert_below(run.end.progress.floor_energy, 1e-4, "the floors' energy");
@@ -93,7 +93,7 @@ fn a_contrast_beyond_the_digits_of_f32_stays_positive() {
 
 #[test]
 fn no_mass_passes_a_wall() {
-    for (way, field) in Way::all().flat_map(|way| [(way, 0.0), (way, 0.1)]) {
+    for (way, field) in Way::share_out(&[0.0, 0.1]) {
         let run = Run::of(&sized(include_str!("../../../tests/cases/wall.toml"), way, &format!("initial.by={field}")));
         assert_positive(&run);
         assert_below(run.drift("mass"), 1e-6, "mass");
@@ -102,7 +102,7 @@ fn no_mass_passes_a_wall() {
 
 #[test]
 fn the_vortex_keeps_its_half_turn_symmetry() {
-    for (way, (precision, bound)) in Way::all().flat_map(|way| [(way, ("f64", 1e-9)), (way, ("f32", 1e-4))]) {
+    for (way, (precision, bound)) in Way::share_out(&[("f64", 1e-9), ("f32", 1e-4)]) {
         let run = Run::of(&sized("orszag-tang", way, &format!("run.precision={precision}")));
         for (field, sign) in
             [(Field::Level, 1.0), (Field::Rho, 1.0), (Field::P, 1.0), (Field::Ux, -1.0), (Field::By, -1.0)]

@@ -46,6 +46,12 @@ impl Way {
         INTEGRATORS.map(|integrator| Self { backend, integrator })
     }
 
+    /// Each variant in both ways on the CPU. A software adapter is slow, so there the integrators take the variants in turn.
+    fn share_out<T: Copy>(variants: &[T]) -> impl Iterator<Item = (Self, T)> {
+        let on_cpu = variants.iter().flat_map(|&variant| Self::on("cpu").map(|way| (way, variant)));
+        on_cpu.chain(Self::on("gpu").into_iter().cycle().zip(variants.iter().copied()))
+    }
+
     fn on_cpu(self) -> Self {
         Self { backend: "cpu", ..self }
     }
