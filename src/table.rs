@@ -39,9 +39,9 @@ impl Table {
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
         let text = std::fs::read_to_string(path).map_err(|cause| Error::reading(path, cause))?;
-        let text = text.trim_start_matches('\u{feff}');
+        let text = &text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n");
         // A row that was cut within its last number still looks whole.
-        let is_log = text.starts_with(LOG_START) || LOG_START.starts_with(text);
+        let is_log = text.starts_with(LOG_START) || LOG_START.starts_with(text.as_str());
         let (whole, cut) = text.split_at(if is_log { text.rfind('\n').map_or(0, |end| end + 1) } else { text.len() });
         let warning = (!cut.trim().is_empty()).then(|| {
             let number = whole.lines().count() + 1;
@@ -56,13 +56,24 @@ impl Table {
     }
 
     fn parse(text: &str) -> Result<Self, String> {
-        let mut lines = text.lines().zip(1..).filter(|(line, _)| !line.trim().is_empty());
+        let mut lines = text.lines().zip(1..).filter(|(line, _)| cells_of(line).any(|cell| !cell.is_empty()));
         let header = lines.next().ok_or("it is empty")?.0;
-        let names: Vec<String> = header.split(',').map(|name| name.trim().into()).collect();
+        if !header.contains(',') && header.contains([';', '\t']) {
+            return Err("its columns are parted by semicolons or tabs: save it with commas, and decimal points".into());
+        }
+        let names: Vec<String> = cells_of(header).map(String::from).collect();
         let row = |(line, number): (&str, usize)| {
-            let row: Option<Vec<f64>> = line.split(',').map(|cell| cell.trim().parse().ok()).collect();
-            row.filter(|row| row.len() == names.len())
-                .ok_or_else(|| format!("line {number} is not {} numbers", names.len()))
+            let count = cells_of(line).count();
+            if count != names.len() {
+                return Err(format!(
+                    "line {number} has another number of columns than the names: {count}, not {}",
+                    names.len()
+                ));
+            }
+            let value = |(cell, name): (&str, &String)| {
+                cell.parse().map_err(|_| format!("line {number} has `{cell:.40}` for `{name:.40}`, which is no number"))
+            };
+            cells_of(line).zip(&names).map(value).collect()
         };
         let rows = lines.map(row).collect::<Result<Vec<_>, _>>()?;
         Ok(Self::of_rows(names, rows))
@@ -100,6 +111,11 @@ impl Table {
     pub(crate) fn rows(&self) -> usize {
         self.columns.first().map_or(0, Vec::len)
     }
+}
+
+/// Without the quotes that a spreadsheet may add.
+fn cells_of(line: &str) -> impl Iterator<Item = &str> {
+    line.split(',').map(|cell| cell.trim().trim_matches('"'))
 }
 
 /// A text as one cell of a CSV file.

@@ -56,7 +56,7 @@ fn damaged_probes_are_named_and_leave_the_history_to_plot() {
     let sandbox = Sandbox::new();
     sandbox.succeed(&format!("{RUN} --out r --max-steps 2"));
     sandbox.write("r/probes.csv", sandbox.text("r/probes.csv") + "4,0.1\n");
-    sandbox.fail("plot r --history craft_bx", 2, "probes.csv: line 4 is not");
+    sandbox.fail("plot r --history craft_bx", 2, "probes.csv: line 4 has");
     sandbox.succeed("plot r --history heat").saying("the probes are left out");
 }
 

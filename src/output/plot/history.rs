@@ -34,6 +34,9 @@ impl History {
         match table.column("time") {
             None => Err(Error::reading(path, "it has no column `time`, so it is not the history of a run")),
             Some([]) => Err(Error::reading(path, "it has no rows yet")),
+            Some(times) if times.iter().any(|time| !time.is_finite()) => {
+                Err(Error::reading(path, "one of its times is not a finite number"))
+            }
             Some(_) => Ok(Self { label: String::new(), tables: vec![table] }),
         }
     }

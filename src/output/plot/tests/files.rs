@@ -52,6 +52,8 @@ fn a_history_is_read_up_to_its_last_whole_row() {
     assert!(history.warnings().any(|warning| warning.contains("line 4")));
     let own = read("time,mass\n0,2\n1,3").unwrap();
     assert_eq!((own.points("mass").unwrap(), own.warnings().count()), (vec![[0.0, 2.0], [1.0, 3.0]], 0));
+    let from_spreadsheet = read("\"time\",\"mass\"\r\"0\",\"2\"\r,\r").unwrap();
+    assert_eq!(from_spreadsheet.points("mass").unwrap(), [[0.0, 2.0]]);
     assert!(history.points("mas").unwrap_err().to_string().contains("did you mean `mass`?"));
     for (text, cause) in [
         ("", "empty"),
@@ -59,7 +61,10 @@ fn a_history_is_read_up_to_its_last_whole_row() {
         ("time,a\n1,2\n3", "line 3"),
         ("a,b\n1,2\n", "no column `time`"),
         ("time,a\n", "no rows"),
-        ("time,a\n1,2\n3\n", "line 3"),
+        ("time,a\n1,2\n3\n", "line 3 has another number of columns"),
+        ("time,a\n1,2 km\n", "line 2 has `2 km` for `a`"),
+        ("time;a\n1,5;2\n", "semicolons"),
+        ("time,a\nNaN,2\n", "not a finite number"),
     ] {
         assert!(read(text).err().unwrap().to_string().contains(cause), "{cause}");
     }
