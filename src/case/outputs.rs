@@ -84,6 +84,11 @@ fn resolve(
     Ok((Meaning::Formula(formula), ambiguity.or_else(|| hidden_field(&given, scope))))
 }
 
+/// The same for a text that stands in no file.
+fn resolve_alone(text: &str, scope: &mut Scope, keeps_name: bool) -> Result<(Meaning, Option<String>)> {
+    resolve(text, ("field", &Location::start("field", text)?.at(0..text.len())), scope, keeps_name)
+}
+
 /// Several formats end a name at a space.
 fn formula_as_name(formula: &str) -> String {
     Vec::from_iter(formula.split_whitespace()).join("_")
@@ -143,24 +148,31 @@ pub fn split_fields(list: &str) -> impl Iterator<Item = &str> {
 impl Case {
     /// What a name, a formula or `name = formula` asks for, and a warning if that may not be what its author thinks.
     pub(crate) fn output_meaning(&self, text: &str) -> Result<(Meaning, Option<String>)> {
-        let mut scope = scope_of(&self.draft.root)?.0;
-        scope.prefer_live();
-        let mut resolved = |text: &str, keeps_name| {
-            resolve(text, ("field", &Location::start("field", text)?.at(0..text.len())), &mut scope, keeps_name)
-        };
+        let mut scope = self.output_scope()?;
         for (name, entry) in self.named_fields() {
-            let meaning = resolved(entry, true)?;
+            let meaning = resolve_alone(entry, &mut scope, true)?;
             // Read a second time, `beta = 2*beta` would be doubled twice.
             if text == name || text == entry {
                 return Ok(meaning);
             }
         }
-        resolved(text, false)
+        resolve_alone(text, &mut scope, false)
+    }
+
+    fn output_scope(&self) -> Result<Scope> {
+        let mut scope = scope_of(&self.draft.root)?.0;
+        scope.prefer_live();
+        Ok(scope)
+    }
+
+    fn meanings_of_fields(&self) -> Result<Vec<Meaning>> {
+        let mut scope = self.output_scope()?;
+        self.output.fields.iter().map(|text| Ok(resolve_alone(text, &mut scope, true)?.0)).collect()
     }
 
     /// Whether `output.fields` means the same in both. Its text may stay while a definition that it uses changes.
     pub(super) fn has_same_fields(&self, other: &Self) -> bool {
-        self.output.fields.iter().all(|text| self.output_meaning(text).ok() == other.output_meaning(text).ok())
+        self.output.fields.is_empty() || self.meanings_of_fields().ok() == other.meanings_of_fields().ok()
     }
 
     /// The entries of `output.fields` that give a name, each after that name.

@@ -81,6 +81,7 @@ impl<V: Lanes> Gas<V> {
     /// p − p₀ of a stored state, even where that leaves p negative. It is not for an isothermal gas.
     #[inline(always)]
     pub fn pressure_by_energy(&self, u: &State<V>, background: &State<V>) -> V {
+        // Unlike `adiabatic::motion`, this shares its one division with `deviation`.
         let volume = (background[RHO] + u[RHO]).inverse();
         let energy = u[ENERGY] - u[RHO] * background[POTENTIAL];
         let thermal = energy - (dot(u, MOMENTUM, MOMENTUM) * volume + dot(u, FIELD, FIELD)).times(0.5);

@@ -10,7 +10,7 @@ use crate::physics::state::{RHO, State, VARIABLES};
 
 impl Pyramid<'_> {
     /// The beta under which the run follows its pressure, if it does.
-    fn adiabatic_below(&self) -> Option<f64> {
+    pub(super) fn adiabatic_below(&self) -> Option<f64> {
         Some(self.snapshot().case.scheme.adiabatic_below_beta).filter(|&beta| beta > 0.0)
     }
 

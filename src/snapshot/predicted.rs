@@ -76,16 +76,16 @@ impl Pyramid<'_> {
     fn predict_plain(&self, key: TileKey) -> Vec<State<f64>> {
         let leaf = self.leaf_over(key).expect("a tile that is not stored lies within a leaf");
         let bounds = self.bounds.get_or_make(leaf, || self.bounds_within(leaf));
-        let case = &self.snapshot().case;
-        let (gamma, below) = (case.physics.gamma, case.scheme.adiabatic_below_beta);
+        let gamma = self.snapshot().case.physics.gamma;
+        let below = self.adiabatic_below();
         let coarse = self.box_around(key, true, &|key| self.tile(key));
-        let no_backgrounds = vec![[0.0; VARIABLES]; coarse.len()];
+        let no_backgrounds = below.map_or(Vec::new(), |_| vec![[0.0; VARIABLES]; coarse.len()]);
         self.each_family(&coarse, |family, children| {
             self.predict_heat(family, &no_backgrounds, children, &no_backgrounds);
             let parent = &family.coarse[family.parent];
             limit(parent, children);
             let bounds = &bounds.as_chunks().0[self.cell_within(leaf, key, family.cells[0])];
-            let adiabatic = share(&to_primitive(parent, gamma), below);
+            let adiabatic = below.map_or(0.0, |below| share(&to_primitive(parent, gamma), below));
             keep_within(bounds, parent, children, gamma, adiabatic);
         })
     }

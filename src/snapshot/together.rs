@@ -5,6 +5,7 @@
 use super::file::{OpenFile, with_file};
 use super::format::{TileCode, invalid, read_outline, write_outline, wrong_checksum};
 use super::{Snapshot, Source, validate};
+use crate::case::Case;
 use crate::error::{Error, Result};
 use crate::physics::state::Stored;
 use crate::ranks::World;
@@ -86,6 +87,11 @@ impl Snapshot {
     pub(crate) fn reopen(path: &Path) -> Result<Self> {
         let (outline, file, _) = open_outline(path)?;
         Ok(Self { source: Source::File(Arc::new(file)), ..outline })
+    }
+
+    /// The case of a file, without reading its cells.
+    pub(crate) fn case_in(path: &Path) -> Result<Case> {
+        Ok(open_outline(path)?.0.case)
     }
 
     /// Writes the file of a snapshot whose cells the ranks have. It appears whole or not at all.

@@ -4,7 +4,7 @@ mod files;
 
 use super::region::{Region, parse_number};
 use super::terminal::{self, short};
-use crate::case::split_fields;
+use crate::case::{Case, split_fields};
 use crate::error::{Error, Result};
 use crate::output::plot::{
     Colormap, DEFAULT_SIZE, Figure, History, HistoryFigure, LINE_COUNTS, PictureFormat, PlotOptions, Run, SIZES,
@@ -117,8 +117,8 @@ pub fn execute(arguments: &Arguments) -> Result<()> {
 fn fields(arguments: &Arguments, options: &PlotOptions) -> Result<Vec<PathBuf>> {
     let runs = arguments.open_runs()?;
     let mut told = Vec::new();
-    runs.iter().try_for_each(|run| arguments.check_fields(&run.snapshot, &mut told))?;
-    let by_run = runs.iter().map(|run| arguments.figures(options, &run.snapshot)).collect::<Result<Vec<_>>>()?;
+    runs.iter().try_for_each(|run| arguments.check_fields(&run.snapshot.case, &mut told))?;
+    let by_run = runs.iter().map(|run| arguments.figures(options, &run.snapshot.case)).collect::<Result<Vec<_>>>()?;
     let paths = arguments.field_destinations(&by_run[0])?;
     let draw = |n: usize| draw_together(&runs, &Vec::from_iter(by_run.iter().map(|figures| figures[n].clone())));
     // A mistake in the last field leaves no picture of the first.
@@ -131,11 +131,12 @@ fn animations(arguments: &Arguments, options: &PlotOptions) -> Result<Vec<PathBu
     let [folder] = &arguments.runs[..] else { return Err(Error::input("an animation is of one run folder")) };
     let files = numbered_snapshots(folder)?;
     let mut told = Vec::new();
+    // A mistake in the last field leaves no frames of the first.
     for file in &files {
-        let checked = arguments.check_fields(&Snapshot::stream(file)?, &mut told);
+        let checked = arguments.check_fields(&Snapshot::case_in(file)?, &mut told);
         checked.map_err(|cause| Error::input(format!("in {}: {cause}", file.display())))?;
     }
-    let paths = arguments.field_destinations(&arguments.figures(options, &Snapshot::stream(&files[0])?)?)?;
+    let paths = arguments.field_destinations(&arguments.figures(options, &Snapshot::case_in(&files[0])?)?)?;
     let mut written = Vec::new();
     for (field, path) in arguments.field_texts().zip(paths) {
         let still = |n: usize| {
@@ -258,9 +259,9 @@ impl Arguments {
     }
 
     /// Gives the warnings that are not among those `told`.
-    fn check_fields(&self, snapshot: &Snapshot, told: &mut Vec<String>) -> Result<()> {
+    fn check_fields(&self, case: &Case, told: &mut Vec<String>) -> Result<()> {
         for text in self.field_texts() {
-            if let Some(warning) = snapshot.case.check_field(text)?.filter(|warning| !told.contains(warning)) {
+            if let Some(warning) = case.check_field(text)?.filter(|warning| !told.contains(warning)) {
                 terminal::warn(&warning);
                 told.push(warning);
             }
@@ -269,8 +270,8 @@ impl Arguments {
     }
 
     /// A figure for each field.
-    fn figures(&self, options: &PlotOptions, snapshot: &Snapshot) -> Result<Vec<Figure>> {
-        self.field_texts().map(|text| options.figure(Quantity::parse(text, &snapshot.case)?)).collect()
+    fn figures(&self, options: &PlotOptions, case: &Case) -> Result<Vec<Figure>> {
+        self.field_texts().map(|text| options.figure(Quantity::parse(text, case)?)).collect()
     }
 
     fn labels(&self) -> Result<Vec<String>> {
