@@ -58,12 +58,14 @@ jobs:
           )
           needs_f64_on_the_gpu=(
             a_background_with_a_current_gives_what_the_whole_field_does
+            a_heat_source_acts_and_a_force_does_not_heat
             a_jet_that_starts_in_mid_step_shortens_that_step
             a_linear_field_is_exact_up_to_the_corners_of_fixed_sides
             a_quarter_of_a_blast_equals_that_quarter_of_the_whole
             a_resistivity_that_is_the_current_spreads_it_to_a_sharp_front
             a_tracer_goes_through_repairs
             a_weak_wave_keeps_its_amplitude
+            all_features_resume_bit_for_bit_on_the_gpu
             both_back_ends_find_the_same_variation
             diffusion::the_back_ends_agree
             every_kernel_agrees_with_its_twin_on_random_states
@@ -73,6 +75,7 @@ jobs:
             sources_are_second_order_in_time
             the_back_ends_agree_on_any_set_of_features
             the_gpu_conserves_on_a_changing_mesh
+            the_gpu_follows_through_shocks_and_across_levels
             the_gpu_gives_the_same_mesh_and_state_to_round_off
             the_vortex_keeps_its_half_turn_symmetry
             ranks_on_gpus_agree_with_the_cpu

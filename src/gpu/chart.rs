@@ -128,6 +128,9 @@ impl Chart {
             ("FLAG_WORDS", profiles.len().div_ceil(8)),
         ]);
 
+        // These come first, so that the kernels which read nothing else are the same for more runs, and a driver's cache has them.
+        chart.add_images(settings);
+
         // For each load: its place in the window; and by part, the direction of its tile and its cell there.
         chart.column("LOAD_PLACE", loads.iter().map(|&at| place(at)));
         let loads = block.in_each_part(&Vec::from_iter(loads.iter().map(|&at| (at, ()))));
@@ -161,7 +164,6 @@ impl Chart {
         let cells = block.cells(|_| false);
         let lower_faces = (0..dims).flat_map(|axis| cells.iter().map(move |&at| (at, axis)));
         chart.column("CELL_FACE", lower_faces.map(|(at, axis)| block.face(at, axis)));
-        chart.add_images(settings);
         for (name, code) in settings.programs.named() {
             chart.programs.extend(code.map(|code| code.wgsl(&format!("live_{name}"), &mut chart.words)));
         }

@@ -35,8 +35,11 @@ const DIFFUSIVE: &str = "physics.resistivity=0.002*(1 + x*x); physics.viscosity=
 /// Each kernel's results: a step's leaves and virtual tiles, its history row, and the parents and details.
 #[test]
 fn every_kernel_agrees_with_its_twin_on_random_states() {
-    let cases = [(1, 16, DIFFUSIVE), (2, 4, ""), (2, 16, DIFFUSIVE), (3, 4, ""), (3, 8, DIFFUSIVE)];
-    for ((dims, tile, physics), integrator) in cases.into_iter().flat_map(|case| INTEGRATORS.map(|name| (case, name))) {
+    let ideal = [2, 3].into_iter().flat_map(|dims| Way::on("gpu").map(|way| (dims, 4, "", way)));
+    let diffusive = [(1, 16, "rk2"), (2, 16, "hancock"), (3, 8, "rk2")]
+        .into_iter()
+        .flat_map(|(dims, tile, integrator)| Way::on_gpu(integrator).map(move |way| (dims, tile, DIFFUSIVE, way)));
+    for (dims, tile, physics, Way { integrator, .. }) in ideal.chain(diffusive) {
         let [cpu, gpu] = BACK_ENDS.map(|backend| {
             let mut simulation = Simulation::new(&random_case(
                 dims,

@@ -74,7 +74,7 @@ pub fn combinations(random: usize) -> Vec<(String, String)> {
 
 #[test]
 fn the_back_ends_agree_on_any_set_of_features() {
-    for (source, overrides) in combinations(1) {
+    for (source, overrides) in combinations(if takes_all_ways() { 4 } else { 0 }) {
         assert_gpu_follows(&source, &overrides, 7);
     }
 }

@@ -180,7 +180,7 @@ fn a_front_that_runs_into_cold_gas_cools_none_of_it() {
     // Gas a hundred times hotter and thinner, at the same pressure.
     let source = unit_box(1, "'reflect'", "level = 8", "rho = 'if(x < 0.3, 100, 1)'\np = 1")
         + "[physics]\nconductivity = '3*temperature^2.5'\n[[hold]]\nwhere = true\nux = 0";
-    for way in Way::all() {
+    for way in Way::with_gpu("hancock") {
         let run = Run::of(&case(&source, &format!("{way}; time.end=0.005; mesh.threshold=0")));
         let temperatures = run.field(Field::Temperature);
         assert!(

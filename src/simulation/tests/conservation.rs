@@ -23,8 +23,9 @@ fn moving_blob(dims: usize) -> String {
 
 fn assert_conserves(way: Way) {
     for (dims, (precision, bound)) in (1..=3).flat_map(|dims| [(dims, ("f32", 1e-5)), (dims, ("f64", 1e-12))]) {
-        // A software adapter is slow, so there the integrators share the precisions out, and the runs are shorter.
-        if way.backend == "gpu" && (precision == "f32") != ((dims == 2) == (way.integrator == "rk2")) {
+        // A software adapter is slow, so there only some of these run, and the larger ones for fewer steps.
+        let usual = [(1, "f32", "hancock"), (1, "f64", "rk2"), (2, "f32", "rk2"), (3, "f64", "hancock")];
+        if way.backend == "gpu" && !takes_all_ways() && !usual.contains(&(dims, precision, way.integrator)) {
             continue;
         }
         let case = case(&moving_blob(dims), &format!("{way}; run.precision={precision}"));
@@ -60,9 +61,8 @@ fn a_uniform_state_stays_uniform_across_levels() {
     let mesh = "level = 5\ntile = 4\n[[mesh.region]]\nwhere = 'x < 0.1'\nmin_level = 5";
     let initial = "rho = 1.3\np = 0.7\nux = 0.9\nuy = -0.4\nuz = 0.2\nbx = 0.3\nby = 0.6\nbz = -0.1";
     let setups = [(1, "cpu", 0.0), (2, "cpu", 0.0), (3, "cpu", 0.0), (2, "gpu", 1e-6)];
-    for (dims, way, bound) in
-        setups.into_iter().flat_map(|(dims, backend, bound)| Way::on(backend).map(|way| (dims, way, bound)))
-    {
+    let setups = setups.into_iter().flat_map(|(dims, backend, bound)| Way::on(backend).map(|way| (dims, way, bound)));
+    for (dims, way, bound) in setups.filter(|(_, way, _)| way.has_turn("rk2")) {
         let case = case(&unit_box(dims, "'periodic'", mesh, initial), &way.to_string());
         let end = Run::up_to(&mut Simulation::new(&case).unwrap(), 20).end;
         assert!(end.leaves[0].level < 5 && end.leaves.last().unwrap().level == 5);

@@ -12,7 +12,7 @@ fn tuned(case: &Case, gpu: Tuning) -> Simulation {
 fn lesser_devices_give_the_same_answer() {
     let on = |backend: &str| case("riemann2d", &format!("mesh.level=7; time.end=0.03; run.backend={backend}"));
     let expected = Run::of(&on("cpu")).field(Field::Rho);
-    // The mesh starts in two banks of 130 slots, and needs a third.
+    // The mesh does not fit in one bank of 130 slots.
     let small = Tuning {
         default_limits: true,
         most_binding_bytes: Some(130 * 19 * 64 * 4),
@@ -23,36 +23,29 @@ fn lesser_devices_give_the_same_answer() {
         let mut simulation = tuned(&on("gpu"), tuning);
         assert_below(mean_difference(&Run::up_to(&mut simulation, u64::MAX).field(Field::Rho), &expected), 1e-6, api);
         assert!(!tuning.only_gl || simulation.statistics().device.ends_with(api));
-        assert!(simulation.statistics().bytes > 2 * 130 * 19 * 64 * 4);
+        assert!(simulation.mesh.tree.slots() > 130);
     }
 }
 
+/// It is one test, so that the driver compiles the kernels for each number of banks once.
 #[test]
-fn kernels_are_compiled_again_only_when_the_banks_double() {
-    let case = case("brio-wu", "mesh.level=9; mesh.threshold=1e-4; run.backend=gpu");
-    let slots = Simulation::new(&case).unwrap().mesh.tree.slots() as u64;
+fn a_mesh_doubles_its_banks_as_it_grows_and_stops_intact_beyond_the_bindings() {
+    let on = |backend: &str| case("brio-wu", &format!("mesh.level=9; mesh.threshold=1e-4; run.backend={backend}"));
+    let slots = Simulation::new(&on("cpu")).unwrap().mesh.tree.slots() as u64;
     // The mesh starts in two banks, and grows to more than four.
-    let bank_bytes = slots.div_ceil(2) * 19 * 8 * 4;
-    let mut simulation = tuned(&case, Tuning { most_binding_bytes: Some(bank_bytes), ..Tuning::default() });
+    let small_banks = Tuning { most_binding_bytes: Some(slots.div_ceil(2) * 19 * 8 * 4), ..Tuning::default() };
+    let mut simulation = tuned(&on("gpu"), small_banks);
     let run = Run::up_to(&mut simulation, u64::MAX);
     let banks = (simulation.mesh.tree.slots() as u64).div_ceil(slots.div_ceil(2));
     assert!((5..=8).contains(&banks), "{banks} banks");
     assert_eq!(simulation.statistics().counts.unwrap().compilations, 3);
-    assert!(run.end.cells == Run::of(&case).end.cells);
-}
+    assert!(run.end.cells == Run::of(&on("gpu")).end.cells);
 
-#[test]
-fn a_mesh_beyond_the_bindings_stops_with_its_state_intact() {
-    let case = case("riemann2d", "mesh.level=8; run.backend=gpu");
-    let slots = Simulation::new(&super::case("riemann2d", "mesh.level=8")).unwrap().mesh.tree.slots() as u64;
-    let mut simulation = tuned(
-        &case,
-        Tuning { default_limits: true, most_binding_bytes: Some((slots / 4 + 1) * 19 * 64 * 4), ..Tuning::default() },
-    );
+    // The default limits leave bindings for four.
+    let mut simulation = tuned(&on("gpu"), Tuning { default_limits: true, ..small_banks });
     let error = simulation.run().unwrap_err();
     assert!(error.kind() == ErrorKind::Memory && error.to_string().contains("mesh.threshold"), "{error}");
-    let on_cpu =
-        Run::up_to(&mut Simulation::new(&super::case("riemann2d", "mesh.level=8")).unwrap(), simulation.steps());
+    let on_cpu = Run::up_to(&mut Simulation::new(&on("cpu")).unwrap(), simulation.steps());
     let saved = simulation.snapshot().unwrap().field(Field::Rho).unwrap();
     assert_below(mean_difference(saved.values(), &on_cpu.field(Field::Rho)), 1e-6, "the saved state");
 }

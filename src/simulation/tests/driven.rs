@@ -29,7 +29,7 @@ fn a_driven_wave_enters_at_second_order() {
 
 #[test]
 fn the_mesh_and_the_step_wait_for_a_driver_that_starts_late() {
-    for way in Way::all() {
+    for way in Way::with_gpu("rk2") {
         let late = format!("{way}; mesh.level=8; define.start=3");
         assert_eq!(Simulation::new(&case(WAVE, &format!("{late}; define.start=30"))).unwrap().leaves(), 8);
         assert_below(wave_error(&late), 0.01, &late);
@@ -104,7 +104,7 @@ fn a_nozzle_narrower_than_a_root_cell_is_found() {
 fn formulas_on_a_fixed_side_see_its_initial_state_each_time() {
     let source = "[domain]\nx = [0, 1]\nboundary = 'fixed'\n[mesh]\nlevel = 6\ntile = 4\n[time]\nend = 1\n[initial]\nrho = 1\np = 1\nux = 3\nuy = 0.25
         [[boundary]]\nside = 'x-'\nuy = 'uy + 0.5'";
-    for way in Way::all() {
+    for way in Way::with_gpu("hancock") {
         let run = Run::of(&case(source, &way.to_string()));
         assert_below(largest(run.field(Field::Uy).iter().map(|uy| uy - 0.75)), 1e-4, &way.to_string());
     }
@@ -114,7 +114,7 @@ fn formulas_on_a_fixed_side_see_its_initial_state_each_time() {
 fn a_hold_keeps_its_keys_and_lets_the_others_evolve() {
     let source = "[domain]\nx = [0, 1]\nboundary = 'periodic'\n[mesh]\nlevel = 8\n[time]\nend = 0.25\n[initial]\nrho = 1\np = 1\nux = 1
         [tracers]\ndye = 0\nother = 'x < 0.125'\n[[hold]]\nwhere = 'abs(x - 0.3) < 0.01'\ndye = 't'";
-    for way in Way::all() {
+    for way in Way::with_gpu("hancock") {
         let run = Run::of(&case(source, &way.to_string()));
         for ([x, dye], [_, other]) in run.profile("dye").into_iter().zip(run.profile("other")) {
             match x {

@@ -15,7 +15,7 @@ fn an_atmosphere_stays_at_rest_on_a_changing_mesh() {
     let source = format!(
         "{ATMOSPHERE}\n[mesh]\nlevel = 8\n[tracers]\ndye = 0\n[[hold]]\nwhere = true\ndye = 'exp(-(x - 2*t - 2)^2*4)'"
     );
-    for way in Way::all() {
+    for way in Way::with_gpu("hancock") {
         let run = Run::of(&case(&source, &way.to_string()));
         assert!(run.history.windows(2).filter(|pair| pair[0].leaves != pair[1].leaves).count() > 3);
         assert_eq!(largest(run.field(Field::Ux)), 0.0, "{way}");
@@ -40,8 +40,8 @@ fn its_first_mode_has_the_right_frequency() {
         // A second-order scheme's phase is off by about (kh)²/12, and k is near 1.
         assert_below((found / omega - 1.0).abs(), (1.0f64 / 16.0).powi(2) / 12.0, &mesh);
     }
-    for mesh in &on_each_mesh(7, "x > 2")[4..] {
-        assert_gpu_follows(&source, &format!("{setup}; {mesh}"), 40);
+    for way in Way::on_gpu("rk2") {
+        assert_gpu_follows(&source, &format!("{setup}; {way}; mesh.level=7; {}", level_jump(7, "x > 2")), 40);
     }
 }
 
@@ -89,7 +89,7 @@ const ARCADE: &str = "
 
 #[test]
 fn a_strong_background_field_leaves_the_pressure_its_digits() {
-    for way in Way::all() {
+    for way in Way::with_gpu("hancock") {
         let rest = Run::of(&case(ARCADE, &way.to_string()));
         assert_below(largest(rest.field(Field::Speed)), 1e-9, "the speed at rest");
         assert_eq!(warnings(&rest.end.case), "");

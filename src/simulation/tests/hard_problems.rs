@@ -56,7 +56,7 @@ fn the_checkerboard_measure_tells_patches_from_shocks() {
 
 #[test]
 fn a_cold_vortex_finishes_without_a_checkerboard() {
-    for way in Way::all() {
+    for way in Way::with_gpu("rk2") {
         let case = sized("orszag-tang", way, "initial.p=5/(12*pi)/50; time.end=1");
         let run = Run::of(&case);
         let side = case.grid.cells[0] as usize;
@@ -153,7 +153,7 @@ fn a_quarter_of_a_blast_equals_that_quarter_of_the_whole() {
         let domain = format!("domain.x=[{lower}, 1]; domain.y=[{lower}, 1]");
         Run::of(&case(&source, &format!("{domain}; time.end=0.2; scheme.damping_length=0.1; run.precision=f64; {way}")))
     };
-    for way in Way::all() {
+    for way in Way::with_gpu("hancock") {
         let whole = blast(-1.0, "'outflow'", 7, way.on_cpu());
         let quarter = blast(0.0, "{ x = ['mirror', 'outflow'], y = ['reflect', 'outflow'] }", 6, way);
         for field in [Field::Rho, Field::P, Field::Ux, Field::Uy, Field::Bx, Field::By, Field::Psi] {
@@ -202,7 +202,7 @@ fn a_weak_field_is_tracked_in_f32() {
 
 #[test]
 fn a_tiny_step_leaves_the_cleaning_speed_alone() {
-    for way in Way::all() {
+    for way in Way::with_gpu("hancock") {
         let mut simulation =
             Simulation::new(&case("riemann2d", &format!("mesh.level=6; mesh.threshold=0; {way}"))).unwrap();
         simulation.run_until(0.02).unwrap();

@@ -39,7 +39,7 @@ fn a_formula_that_fails_in_mid_run_is_named_with_its_time_and_place() {
         ("[[hold]]\nwhere = 'x > 0.97'\nux = '0*ln(0.1 - t)'", "`hold[0].ux` is not finite at t = 0.1", "x = 0.984375"),
     ];
     for (number, (more, cause, place)) in faults.into_iter().enumerate() {
-        for way in Way::on("cpu").into_iter().chain([Way::on("gpu")[number % 2]]) {
+        for way in Way::with_gpu(INTEGRATORS[number % 2]) {
             let mut simulation = Simulation::new(&case(&gas(more), &way.to_string())).unwrap();
             let error = simulation.run().unwrap_err();
             assert!(

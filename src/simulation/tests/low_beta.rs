@@ -100,7 +100,7 @@ fn resistivity_still_heats() {
 #[test]
 fn a_heat_source_acts_and_a_force_does_not_heat() {
     let source = unit_box(1, "'periodic'", "level = 5", "rho = '2 + sin(2*pi*x)'\np = 1e-4\nbx = 1");
-    for way in Way::all() {
+    for way in Way::with_gpu("rk2") {
         let overrides = format!("{way}; {KEY}; source.heat=3e-4*t; source.fy=rho; time.end=1; run.precision=f64");
         let run = Run::of(&case(&source, &overrides));
         // The midpoint rule is exact for this source.
@@ -112,7 +112,7 @@ fn a_heat_source_acts_and_a_force_does_not_heat() {
 fn an_atmosphere_in_a_strong_field_stays_at_rest() {
     let source = unit_box(2, "'reflect'", "level = 5", "")
         + "[physics]\ngravity_potential = '5*y'\n[background]\nrho = 'exp(-5*y)'\np = 'exp(-5*y)'\nby = 30";
-    for way in Way::all() {
+    for way in Way::with_gpu("hancock") {
         let run = Run::up_to(&mut Simulation::new(&case(&source, &format!("{way}; {KEY}"))).unwrap(), 10);
         assert_eq!(largest(run.end.cells.as_flattened().iter().copied()), 0.0, "{way}");
     }

@@ -30,6 +30,12 @@ use crate::snapshot::{Field, Snapshot};
 const INTEGRATORS: [&str; 2] = ["rk2", "hancock"];
 const BACK_ENDS: [&str; 2] = ["cpu", "gpu"];
 
+/// A software adapter takes seconds to compile each set of kernels, so unless this is asked for, the tests on the GPU
+/// take the integrators in turn. `back_ends.rs` and `combined.rs` always hold both to the CPU.
+fn takes_all_ways() -> bool {
+    std::env::var_os("ALFVEN_ALL_WAYS").is_some()
+}
+
 /// A back end and an integrator. It prints as the overrides that choose them.
 #[derive(Clone, Copy)]
 struct Way {
@@ -46,10 +52,25 @@ impl Way {
         INTEGRATORS.map(|integrator| Self { backend, integrator })
     }
 
-    /// Each variant in both ways on the CPU. A software adapter is slow, so there the integrators take the variants in turn.
+    /// Both ways on the CPU, and this integrator on the GPU.
+    fn with_gpu(integrator: &str) -> impl Iterator<Item = Self> {
+        Self::all().filter(move |way| way.has_turn(integrator))
+    }
+
+    fn on_gpu(integrator: &str) -> impl Iterator<Item = Self> {
+        Self::with_gpu(integrator).filter(|way| way.backend == "gpu")
+    }
+
+    /// Whether it runs while this integrator has its turn on the GPU.
+    fn has_turn(self, integrator: &str) -> bool {
+        debug_assert!(INTEGRATORS.contains(&integrator));
+        self.backend == "cpu" || self.integrator == integrator || takes_all_ways()
+    }
+
+    /// Each variant with its ways. On the GPU the integrators take the variants in turn.
     fn share_out<T: Copy>(variants: &[T]) -> impl Iterator<Item = (Self, T)> {
-        let on_cpu = variants.iter().flat_map(|&variant| Self::on("cpu").map(|way| (way, variant)));
-        on_cpu.chain(Self::on("gpu").into_iter().cycle().zip(variants.iter().copied()))
+        let turns = variants.iter().zip(INTEGRATORS.into_iter().cycle());
+        turns.flat_map(|(&variant, integrator)| Self::with_gpu(integrator).map(move |way| (way, variant)))
     }
 
     fn on_cpu(self) -> Self {
@@ -96,12 +117,15 @@ fn along(dims: usize, axis: usize, sides: [(&str, &str, u32); 2], rest: &str) ->
 /// The overrides for each integrator on a uniform grid, on an adaptive mesh, and across a fixed jump to a coarser
 /// level where `coarse` holds.
 fn on_each_mesh(level: u8, coarse: &str) -> Vec<String> {
-    let jump = format!("mesh.threshold=0; mesh.region=[{{ where = '{coarse}', max_level = {} }}]", level - 1);
-    let meshes = ["mesh.threshold=0", "mesh.threshold=1e-4", &jump];
+    let meshes = ["mesh.threshold=0", "mesh.threshold=1e-4", &level_jump(level, coarse)];
     meshes
         .iter()
         .flat_map(|mesh| INTEGRATORS.map(|name| format!("mesh.level={level}; {mesh}; scheme.integrator={name}")))
         .collect()
+}
+
+fn level_jump(level: u8, coarse: &str) -> String {
+    format!("mesh.threshold=0; mesh.region=[{{ where = '{coarse}', max_level = {} }}]", level - 1)
 }
 
 /// A right value is found on the CPU, and this shows that the GPU takes the same way there.
@@ -137,8 +161,10 @@ struct Run {
 }
 
 impl Run {
+    /// With one thread, since the tests run side by side.
     fn of(case: &Case) -> Self {
-        Self::up_to(&mut Simulation::new(case).unwrap(), u64::MAX)
+        let options = Options { threads: Some(1), ..Options::default() };
+        Self::up_to(&mut Simulation::with_options(case, &options).unwrap(), u64::MAX)
     }
 
     fn up_to(simulation: &mut Simulation, last_step: u64) -> Self {

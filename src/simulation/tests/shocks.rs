@@ -7,6 +7,7 @@ use super::*;
 fn a_strong_shock_leaves_a_wall() {
     let setups = [(1, 0, "cpu"), (2, 1, "cpu"), (3, 2, "cpu"), (1, 0, "gpu")];
     let setups = setups.into_iter().flat_map(|(dims, axis, backend)| Way::on(backend).map(|way| (dims, axis, way)));
+    let setups = setups.filter(|(_, _, way)| way.has_turn("rk2"));
     for ((dims, axis, way), field) in setups.flat_map(|setup| [(setup, 0.0), (setup, 1e-4)]) {
         let sides = [("[0, 1]", "['reflect', 'fixed']", 64), ("[0, 1]", "'periodic'", 4)];
         // The field is so weak that even squeezed it adds nothing to the pressure.
@@ -47,7 +48,7 @@ fn a_strong_shock_grows_no_stripes() {
         }
         assert_below(stripes(3, 2, 256, 20, 0.0, &way), 0.01, "stripes in 3D");
     }
-    for way in Way::on("gpu") {
+    for way in Way::on_gpu("hancock") {
         assert_below(stripes(2, 0, 256, 20, 0.0, &way.to_string()), 0.01, "stripes on the GPU");
     }
     assert!(stripes(2, 0, 256, 20, 0.0, "scheme.shock_fix=false") > 0.1, "this duct does not provoke stripes");

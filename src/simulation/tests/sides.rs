@@ -21,7 +21,7 @@ fn fixed_sides_keep_an_equilibrium_to_second_order() {
     }
     // At second order, half the cells allow four times the speed.
     for (dims, axis, backend) in [(2, 0, "cpu"), (3, 2, "cpu"), (2, 1, "gpu")] {
-        for way in Way::on(backend).map(|way| way.to_string()) {
+        for way in Way::on(backend).into_iter().filter(|way| way.has_turn("hancock")).map(|way| way.to_string()) {
             assert_below(arcade_speed(dims, axis, 32, 3.0, &way), 0.024, &format!("the speed at level 5, {way}"));
         }
     }

@@ -10,7 +10,7 @@ fn uniform_gas(more: &str) -> String {
 #[test]
 fn cooling_follows_its_exact_curve() {
     let source = uniform_gas("[source]\nheat = '-1.5/sqrt(temperature)'");
-    let gpu = Way::on("gpu").map(|way| way.to_string());
+    let gpu = Vec::from_iter(Way::on_gpu("hancock").map(|way| way.to_string()));
     for setup in on_each_mesh(6, "x > 0.5").iter().chain(&gpu) {
         let run = Run::of(&case(&source, &format!("{setup}; time.end=0.5")));
         let error = largest(run.field(Field::Temperature).iter().map(|t| t - 0.396850));
@@ -22,13 +22,11 @@ fn cooling_follows_its_exact_curve() {
 #[test]
 fn cooling_ten_thousand_times_faster_than_a_step_ends_at_its_balance() {
     // A step is about 0.01. One balance is smooth, and the other is a cut-off.
-    for heat in ["-1e6*rho*(temperature^2 - 0.01)", "if(temperature > 0.1, -1e6*rho^2*sqrt(temperature), 0)"] {
-        for way in Way::all() {
-            let run =
-                Run::of(&case(&uniform_gas(&format!("[source]\nheat = '{heat}'")), &format!("{way}; time.end=0.05")));
-            assert_below(largest(run.field(Field::Temperature).iter().map(|t| t / 0.1 - 1.0)), 1e-3, heat);
-            assert!(run.end.steps() <= 6 && run.end.progress.floors + run.end.progress.fallbacks == 0, "{way}");
-        }
+    let heats = ["-1e6*rho*(temperature^2 - 0.01)", "if(temperature > 0.1, -1e6*rho^2*sqrt(temperature), 0)"];
+    for (way, heat) in Way::share_out(&heats) {
+        let run = Run::of(&case(&uniform_gas(&format!("[source]\nheat = '{heat}'")), &format!("{way}; time.end=0.05")));
+        assert_below(largest(run.field(Field::Temperature).iter().map(|t| t / 0.1 - 1.0)), 1e-3, heat);
+        assert!(run.end.steps() <= 6 && run.end.progress.floors + run.end.progress.fallbacks == 0, "{way}");
     }
 }
 
@@ -71,7 +69,7 @@ fn sources_are_second_order_in_time() {
 fn new_mass_joins_at_the_local_velocity_and_a_force_does_its_work() {
     let source = unit_box(1, "'periodic'", "level = 5", "rho = 1\np = 1\nuy = 2")
         + "[tracers]\ndye = 0.25\n[source]\nmass = 3\nfz = '4*rho'";
-    for way in Way::all() {
+    for way in Way::with_gpu("rk2") {
         let run = Run::of(&case(&source, &format!("{way}; time.end=1")));
         let state = ["rho", "p", "uy", "uz", "dye"].map(|name| run.profile(name)[3][1]);
         assert_close(&state, &[4.0, 1.0, 2.0, 4.0, 0.25], 1e-5);
@@ -95,7 +93,7 @@ fn the_step_follows_gas_that_is_heated_from_cold() {
 #[test]
 fn isothermal_streams_collide_to_four_times_their_density() {
     let source = "[domain]\nx = [-1, 1]\nboundary = 'outflow'\n[physics]\nsound_speed = 1\n[time]\nend = 1\n[initial]\nrho = 1\nux = '-1.5*sign(x)'";
-    let gpu = Way::on("gpu").map(|way| format!("{way}; mesh.level=7"));
+    let gpu = Vec::from_iter(Way::on_gpu("hancock").map(|way| format!("{way}; mesh.level=7")));
     for setup in on_each_mesh(8, "x > 0.3").iter().chain(&gpu) {
         let run = Run::of(&case(source, setup));
         let rho = run.profile("rho");
@@ -128,8 +126,8 @@ fn a_resistivity_that_is_the_current_spreads_it_to_a_sharp_front() {
         assert_below((current[128][1] - 0.5).abs(), 1e-3, &mesh);
         assert_below((front + 6.928).abs(), 2.0 / 16.0, &mesh);
     }
-    for mesh in &on_each_mesh(7, "x > 2")[4..] {
-        assert_gpu_follows(CURRENT, mesh, 30);
+    for way in Way::on_gpu("hancock") {
+        assert_gpu_follows(CURRENT, &format!("{way}; mesh.level=7; {}", level_jump(7, "x > 2")), 30);
     }
 }
 

@@ -9,8 +9,8 @@ fn tracers_are_conserved_and_keep_their_range_in_the_orszag_tang_vortex() {
     let on_cpu = on_each_mesh(7, "x > 0.5")
         .into_iter()
         .flat_map(|mesh| ["f32", "f64"].map(|precision| format!("{mesh}; run.precision={precision}")));
-    let on_gpu =
-        Way::on("gpu").map(|way| format!("{way}; mesh.level=6; mesh.tile=4; mesh.threshold=0.02; time.end=0.1"));
+    let on_gpu = Way::on_gpu("hancock")
+        .map(|way| format!("{way}; mesh.level=6; mesh.tile=4; mesh.threshold=0.02; time.end=0.1"));
     for setup in on_cpu.chain(on_gpu) {
         let run = Run::of(&case("orszag-tang", &format!("{DYES}; time.end=0.3; {setup}")));
         // Each step rounds ρ and the amount apart.
@@ -38,7 +38,7 @@ fn a_tracer_changes_nothing_else_on_a_uniform_grid() {
 
 #[test]
 fn a_tracer_goes_through_repairs() {
-    for way in Way::all() {
+    for way in Way::with_gpu("rk2") {
         let case =
             back_ends::random_case(2, 4, &format!("{way}; run.precision=f64; tracers={{ one = 1, half = 'x > 0.4' }}"));
         let run = Run::up_to(&mut Simulation::new(&case).unwrap(), 4);
