@@ -77,7 +77,6 @@ jobs:
             the_gpu_conserves_on_a_changing_mesh
             the_gpu_follows_through_shocks_and_across_levels
             the_gpu_gives_the_same_mesh_and_state_to_round_off
-            the_vortex_keeps_its_half_turn_symmetry
             ranks_on_gpus_agree_with_the_cpu
             two_ranks_on_a_gpu_agree_with_one
             _with_f64

@@ -74,7 +74,8 @@ pub fn combinations(random: usize) -> Vec<(String, String)> {
 
 #[test]
 fn the_back_ends_agree_on_any_set_of_features() {
-    for (source, overrides) in combinations(if takes_all_ways() { 4 } else { 0 }) {
+    // From the last, or this and the test of resuming would compile the same kernels side by side.
+    for (source, overrides) in combinations(if takes_all_ways() { 4 } else { 0 }).into_iter().rev() {
         assert_gpu_follows(&source, &overrides, 7);
     }
 }
@@ -105,7 +106,7 @@ fn any_set_of_features_resumes_bit_for_bit() {
 
 #[test]
 fn all_features_resume_bit_for_bit_on_the_gpu() {
-    for ((source, overrides), precision) in combinations(0).iter().zip(["f64", "f32"]) {
+    for ((source, overrides), precision) in combinations(0).iter().zip(["f32", "f64"]) {
         assert_resumes_exactly(&case(source, &format!("{overrides}; run.backend=gpu; run.precision={precision}")));
     }
 }

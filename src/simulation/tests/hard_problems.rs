@@ -102,7 +102,11 @@ fn no_mass_passes_a_wall() {
 
 #[test]
 fn the_vortex_keeps_its_half_turn_symmetry() {
-    for (way, (precision, bound)) in Way::share_out(&[("f64", 1e-9), ("f32", 1e-4)]) {
+    let bounds = [("f64", 1e-9), ("f32", 1e-4)];
+    for (way, (precision, bound)) in Way::with_gpu("hancock").flat_map(|way| bounds.map(|bound| (way, bound))) {
+        if way.backend == "gpu" && precision == "f64" && !takes_all_ways() {
+            continue;
+        }
         let run = Run::of(&sized("orszag-tang", way, &format!("run.precision={precision}")));
         for (field, sign) in
             [(Field::Level, 1.0), (Field::Rho, 1.0), (Field::P, 1.0), (Field::Ux, -1.0), (Field::By, -1.0)]
