@@ -35,11 +35,16 @@ const DIFFUSIVE: &str = "physics.resistivity=0.002*(1 + x*x); physics.viscosity=
 /// Each kernel's results: a step's leaves and virtual tiles, its history row, and the parents and details.
 #[test]
 fn every_kernel_agrees_with_its_twin_on_random_states() {
-    let ideal = [2, 3].into_iter().flat_map(|dims| Way::on("gpu").map(|way| (dims, 4, "", way)));
-    let diffusive = [(1, 16, "rk2"), (2, 16, "hancock"), (3, 8, "rk2")]
-        .into_iter()
-        .flat_map(|(dims, tile, integrator)| Way::on_gpu(integrator).map(move |way| (dims, tile, DIFFUSIVE, way)));
-    for (dims, tile, physics, Way { integrator, .. }) in ideal.chain(diffusive) {
+    let setups = [
+        (1, 16, DIFFUSIVE, "hancock"),
+        (2, 4, "", "rk2"),
+        (2, 16, DIFFUSIVE, "hancock"),
+        (3, 4, "", "hancock"),
+        (3, 8, DIFFUSIVE, "rk2"),
+    ];
+    let with_ways =
+        |(dims, tile, physics, turn)| Way::on_gpu(turn).map(move |way| (dims, tile, physics, way.integrator));
+    for (dims, tile, physics, integrator) in setups.into_iter().flat_map(with_ways) {
         let [cpu, gpu] = BACK_ENDS.map(|backend| {
             let mut simulation = Simulation::new(&random_case(
                 dims,

@@ -75,7 +75,7 @@ pub fn combinations(random: usize) -> Vec<(String, String)> {
 #[test]
 fn the_back_ends_agree_on_any_set_of_features() {
     // From the last, or this and the test of resuming would compile the same kernels side by side.
-    for (source, overrides) in combinations(if takes_all_ways() { 4 } else { 0 }).into_iter().rev() {
+    for (source, overrides) in combinations(4).into_iter().take(usually(4)).rev() {
         assert_gpu_follows(&source, &overrides, 7);
     }
 }
@@ -99,7 +99,7 @@ fn assert_resumes_exactly(case: &Case) {
 
 #[test]
 fn any_set_of_features_resumes_bit_for_bit() {
-    for (number, (source, overrides)) in combinations(40).into_iter().enumerate() {
+    for (number, (source, overrides)) in combinations(40).into_iter().take(usually(24)).enumerate() {
         assert_resumes_exactly(&case(&source, &format!("{overrides}; run.precision={}", ["f32", "f64"][number % 2])));
     }
 }

@@ -24,7 +24,7 @@ fn moving_blob(dims: usize) -> String {
 fn assert_conserves(way: Way) {
     for (dims, (precision, bound)) in (1..=3).flat_map(|dims| [(dims, ("f32", 1e-5)), (dims, ("f64", 1e-12))]) {
         // A software adapter is slow, so there only some of these run, and the larger ones for fewer steps.
-        let usual = [(1, "f32", "hancock"), (1, "f64", "rk2"), (2, "f32", "rk2"), (3, "f64", "hancock")];
+        let usual = [(1, "f32", "hancock"), (1, "f64", "rk2"), (2, "f32", "rk2"), (3, "f32", "hancock")];
         if way.backend == "gpu" && !takes_all_ways() && !usual.contains(&(dims, precision, way.integrator)) {
             continue;
         }

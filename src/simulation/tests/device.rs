@@ -30,22 +30,27 @@ fn lesser_devices_give_the_same_answer() {
 /// It is one test, so that the driver compiles the kernels for each number of banks once.
 #[test]
 fn a_mesh_doubles_its_banks_as_it_grows_and_stops_intact_beyond_the_bindings() {
-    let on = |backend: &str| case("brio-wu", &format!("mesh.level=9; mesh.threshold=1e-4; run.backend={backend}"));
-    let slots = Simulation::new(&on("cpu")).unwrap().mesh.tree.slots() as u64;
-    // The mesh starts in two banks, and grows to more than four.
-    let small_banks = Tuning { most_binding_bytes: Some(slots.div_ceil(2) * 19 * 8 * 4), ..Tuning::default() };
-    let mut simulation = tuned(&on("gpu"), small_banks);
+    let tube = |level: u8, backend: &str| {
+        case("brio-wu", &format!("mesh.level={level}; mesh.threshold=1e-4; run.backend={backend}"))
+    };
+    let mut on_cpu = Simulation::new(&tube(9, "cpu")).unwrap();
+    let first_slots = on_cpu.mesh.tree.slots();
+    on_cpu.run().unwrap();
+    // The mesh starts in one or two banks, and grows to three and a half.
+    let bank_slots = 2 * on_cpu.mesh.tree.slots() / 7;
+    let small_banks = Tuning { most_binding_bytes: Some(bank_slots as u64 * 19 * 8 * 4), ..Tuning::default() };
+    let mut simulation = tuned(&tube(9, "gpu"), small_banks);
     let run = Run::up_to(&mut simulation, u64::MAX);
-    let banks = (simulation.mesh.tree.slots() as u64).div_ceil(slots.div_ceil(2));
-    assert!((5..=8).contains(&banks), "{banks} banks");
-    assert_eq!(simulation.statistics().counts.unwrap().compilations, 3);
-    assert!(run.end.cells == Run::of(&on("gpu")).end.cells);
+    assert!(first_slots <= 2 * bank_slots && simulation.mesh.tree.slots().div_ceil(bank_slots) == 4);
+    // They are compiled for one bank if that was enough, for two, and for four.
+    assert_eq!(simulation.statistics().counts.unwrap().compilations, 2 + u64::from(first_slots <= bank_slots));
+    assert!(run.end.cells == Run::of(&tube(9, "gpu")).end.cells);
 
-    // The default limits leave bindings for four.
-    let mut simulation = tuned(&on("gpu"), Tuning { default_limits: true, ..small_banks });
+    // The default limits leave bindings for four, and another level needs more.
+    let mut simulation = tuned(&tube(10, "gpu"), Tuning { default_limits: true, ..small_banks });
     let error = simulation.run().unwrap_err();
     assert!(error.kind() == ErrorKind::Memory && error.to_string().contains("mesh.threshold"), "{error}");
-    let on_cpu = Run::up_to(&mut Simulation::new(&on("cpu")).unwrap(), simulation.steps());
+    let on_cpu = Run::up_to(&mut Simulation::new(&tube(10, "cpu")).unwrap(), simulation.steps());
     let saved = simulation.snapshot().unwrap().field(Field::Rho).unwrap();
     assert_below(mean_difference(saved.values(), &on_cpu.field(Field::Rho)), 1e-6, "the saved state");
 }

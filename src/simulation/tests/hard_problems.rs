@@ -19,7 +19,7 @@ fn assert_positive(run: &Run) {
 #[test]
 fn a_blast_at_low_beta_stays_positive() {
     let variants = ["", "initial.bx=19.94; initial.by=19.94", "initial.ux=20; initial.uy=10"];
-    for (way, variant) in Way::share_out(&variants) {
+    for (way, variant) in Way::with_gpu("hancock").flat_map(|way| variants.map(|variant| (way, variant))) {
         let run = Run::of(&sized(include_str!("../../../tests/cases/low-beta-blast.toml"), way, variant));
         assert_positive(&run);
         assert_below(run.end.progress.floor_energy, 1e-4, "the floors' energy");
@@ -56,7 +56,7 @@ fn the_checkerboard_measure_tells_patches_from_shocks() {
 
 #[test]
 fn a_cold_vortex_finishes_without_a_checkerboard() {
-    for way in Way::with_gpu("rk2") {
+    for way in Way::with_gpu("hancock") {
         let case = sized("orszag-tang", way, "initial.p=5/(12*pi)/50; time.end=1");
         let run = Run::of(&case);
         let side = case.grid.cells[0] as usize;
@@ -93,7 +93,7 @@ fn a_contrast_beyond_the_digits_of_f32_stays_positive() {
 
 #[test]
 fn no_mass_passes_a_wall() {
-    for (way, field) in Way::share_out(&[0.0, 0.1]) {
+    for (way, field) in Way::with_gpu("hancock").flat_map(|way| [0.0, 0.1].map(|field| (way, field))) {
         let run = Run::of(&sized(include_str!("../../../tests/cases/wall.toml"), way, &format!("initial.by={field}")));
         assert_positive(&run);
         assert_below(run.drift("mass"), 1e-6, "mass");
@@ -103,10 +103,10 @@ fn no_mass_passes_a_wall() {
 #[test]
 fn the_vortex_keeps_its_half_turn_symmetry() {
     let bounds = [("f64", 1e-9), ("f32", 1e-4)];
-    for (way, (precision, bound)) in Way::with_gpu("hancock").flat_map(|way| bounds.map(|bound| (way, bound))) {
-        if way.backend == "gpu" && precision == "f64" && !takes_all_ways() {
-            continue;
-        }
+    let on_cpu = Way::on("cpu").into_iter().flat_map(|way| bounds.map(|bound| (way, bound)));
+    let on_gpu =
+        Way::on_gpu("hancock").flat_map(|way| bounds.into_iter().rev().take(usually(1)).map(move |bound| (way, bound)));
+    for (way, (precision, bound)) in on_cpu.chain(on_gpu) {
         let run = Run::of(&sized("orszag-tang", way, &format!("run.precision={precision}")));
         for (field, sign) in
             [(Field::Level, 1.0), (Field::Rho, 1.0), (Field::P, 1.0), (Field::Ux, -1.0), (Field::By, -1.0)]

@@ -144,7 +144,8 @@ fn every_level_of_a_snapshot_has_the_pressure_of_the_leaves() {
 #[test]
 fn the_gpu_follows_through_shocks_and_across_levels() {
     // `combined.rs` has the other integrator in each dimension.
-    for (name, level, integrator) in [("brio-wu", 7, "hancock"), ("blast2d", 5, "rk2"), ("blast3d", 4, "hancock")] {
+    let setups = [("brio-wu", 7, "hancock"), ("blast2d", 5, "rk2"), ("blast3d", 4, "hancock")];
+    for (name, level, integrator) in setups.into_iter().take(usually(2)) {
         let setup = format!("mesh.level={level}; mesh.tile=4; scheme.integrator={integrator}");
         assert_gpu_follows(name, &format!("{setup}; scheme.adiabatic_below_beta=0.4"), 9);
     }

@@ -31,9 +31,14 @@ const INTEGRATORS: [&str; 2] = ["rk2", "hancock"];
 const BACK_ENDS: [&str; 2] = ["cpu", "gpu"];
 
 /// A software adapter takes seconds to compile each set of kernels, so unless this is asked for, the tests on the GPU
-/// take the integrators in turn. `back_ends.rs` and `combined.rs` always hold both to the CPU.
+/// take the integrators in turn, and a few leave out variants. `back_ends.rs` and `combined.rs` always hold both to the CPU.
 fn takes_all_ways() -> bool {
     std::env::var_os("ALFVEN_ALL_WAYS").is_some()
+}
+
+/// All of a slow test's variants if that is asked for, and else this many of them.
+fn usually(count: usize) -> usize {
+    if takes_all_ways() { usize::MAX } else { count }
 }
 
 /// A back end and an integrator. It prints as the overrides that choose them.

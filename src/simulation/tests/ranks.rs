@@ -50,7 +50,7 @@ fn assert_same_bits(case: &Case, steps: u64, counts: &[usize]) {
 
 #[test]
 fn any_set_of_features_has_the_same_bits_on_any_number_of_ranks() {
-    for (number, (source, overrides)) in combinations(24).into_iter().enumerate() {
+    for (number, (source, overrides)) in combinations(24).into_iter().take(usually(14)).enumerate() {
         let measuring = if number % 4 < 2 { measuring(case(&source, &overrides).grid.dims) } else { String::new() };
         let case = case(&source, &format!("{overrides}; {measuring}; run.precision={}", ["f32", "f64"][number % 2]));
         assert_same_bits(&case, 9, &[2 + number % 3, 5 + number % 7]);

@@ -7,8 +7,9 @@ use super::*;
 fn a_strong_shock_leaves_a_wall() {
     let setups = [(1, 0, "cpu"), (2, 1, "cpu"), (3, 2, "cpu"), (1, 0, "gpu")];
     let setups = setups.into_iter().flat_map(|(dims, axis, backend)| Way::on(backend).map(|way| (dims, axis, way)));
-    let setups = setups.filter(|(_, _, way)| way.has_turn("rk2"));
-    for ((dims, axis, way), field) in setups.flat_map(|setup| [(setup, 0.0), (setup, 1e-4)]) {
+    let setups = setups.filter(|(_, _, way)| way.has_turn("hancock"));
+    let fields = |dims: usize| [1e-4, 0.0].into_iter().take(if dims == 1 { 2 } else { usually(1) });
+    for ((dims, axis, way), field) in setups.flat_map(|setup| fields(setup.0).map(move |field| (setup, field))) {
         let sides = [("[0, 1]", "['reflect', 'fixed']", 64), ("[0, 1]", "'periodic'", 4)];
         // The field is so weak that even squeezed it adds nothing to the pressure.
         let rest = format!(

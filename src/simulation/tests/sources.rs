@@ -50,9 +50,9 @@ fn sources_are_second_order_in_time() {
     let source =
         unit_box(1, "'periodic'", "threshold = 0", "rho = 1\np = 2\nux = 0.5\nuy = '0.2*sin(2*pi*x)'\nbx = 0.5")
             + sources;
-    for setup in
-        ["scheme.integrator=rk2", "scheme.integrator=hancock", "scheme.integrator=hancock; physics.viscosity=1e-4*p"]
-    {
+    let setups =
+        ["scheme.integrator=rk2", "scheme.integrator=hancock", "scheme.integrator=hancock; physics.viscosity=1e-4*p"];
+    for (number, setup) in setups.into_iter().enumerate() {
         let setup = format!("{setup}; time.end=0.3; run.precision=f64");
         let runs = [7, 8, 9].map(|level| Run::of(&case(&source, &format!("{setup}; mesh.level={level}"))));
         for name in ["rho", "p", "ux", "uy", "dye"] {
@@ -61,7 +61,9 @@ fn sources_are_second_order_in_time() {
             let order = (mean_difference(&a, &b) / mean_difference(&b, &c)).log2();
             assert!(order > 1.8, "{name} has order {order} with {setup}");
         }
-        assert_gpu_follows(&source, &format!("{setup}; mesh.level=6"), 30);
+        if number < usually(1) {
+            assert_gpu_follows(&source, &format!("{setup}; mesh.level=6"), 30);
+        }
     }
 }
 
