@@ -106,7 +106,9 @@ fn any_set_of_features_resumes_bit_for_bit() {
 
 #[test]
 fn all_features_resume_bit_for_bit_on_the_gpu() {
-    for ((source, overrides), precision) in combinations(0).iter().zip(["f32", "f64"]) {
+    let sets = combinations(0);
+    for (set, precision) in [(0, "f32"), (1, "f64"), (0, "f64"), (1, "f32")].into_iter().take(usually(2)) {
+        let (source, overrides) = &sets[set];
         assert_resumes_exactly(&case(source, &format!("{overrides}; run.backend=gpu; run.precision={precision}")));
     }
 }

@@ -24,6 +24,7 @@ fn lesser_devices_give_the_same_answer() {
         assert_below(mean_difference(&Run::up_to(&mut simulation, u64::MAX).field(Field::Rho), &expected), 1e-6, api);
         assert!(!tuning.only_gl || simulation.statistics().device.ends_with(api));
         assert!(simulation.mesh.tree.slots() > 130);
+        assert!(simulation.statistics().bytes > 2 * 130 * 19 * 64 * 4);
     }
 }
 

@@ -102,10 +102,10 @@ fn no_mass_passes_a_wall() {
 
 #[test]
 fn the_vortex_keeps_its_half_turn_symmetry() {
-    let bounds = [("f64", 1e-9), ("f32", 1e-4)];
+    let bounds = [("f32", 1e-4), ("f64", 1e-9)];
     let on_cpu = Way::on("cpu").into_iter().flat_map(|way| bounds.map(|bound| (way, bound)));
     let on_gpu =
-        Way::on_gpu("hancock").flat_map(|way| bounds.into_iter().rev().take(usually(1)).map(move |bound| (way, bound)));
+        Way::on_gpu("hancock").flat_map(|way| bounds.into_iter().take(usually(1)).map(move |bound| (way, bound)));
     for (way, (precision, bound)) in on_cpu.chain(on_gpu) {
         let run = Run::of(&sized("orszag-tang", way, &format!("run.precision={precision}")));
         for (field, sign) in
